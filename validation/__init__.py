@@ -1,0 +1,1 @@
+"""Simulators that check the theory."""

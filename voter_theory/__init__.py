@@ -1,0 +1,1 @@
+"""Theory of the voter model with time-dependent update rates (Baxter 2011)."""

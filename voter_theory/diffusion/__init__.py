@@ -1,0 +1,1 @@
+"""Internal. ξ0 and a time scale become moments and distributions."""

@@ -1,0 +1,1 @@
+"""Internal. What is modelled: rates, populations and networks, validated once."""

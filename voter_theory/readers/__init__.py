@@ -1,0 +1,1 @@
+"""Internal. Formulas, tables and graph files become models."""
