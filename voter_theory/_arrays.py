@@ -116,4 +116,6 @@ def static_field(**options: Any) -> Any:
 @dataclass_transform(frozen_default=True, eq_default=False, field_specifiers=(static_field,))
 def record(cls: _Class) -> _Class:
     """Make a class an immutable dataclass and a JAX pytree."""
-    return jax.tree_util.register_dataclass(dataclasses.dataclass(frozen=True, eq=False)(cls))
+    plain = cls.__repr__ is object.__repr__
+    cls = dataclasses.dataclass(frozen=True, eq=False, repr=plain)(cls)
+    return jax.tree_util.register_dataclass(cls)

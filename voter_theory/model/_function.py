@@ -1,0 +1,151 @@
+"""Users' own Python functions of phase, however they are written."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from voter_theory._arrays import Array, float64, is_traced, record, static_field
+from voter_theory.model._profile import Rate
+
+_PROBES = np.array([0.0371, 0.2113, 0.4142, 0.5772, 0.7887, 0.9613, 0.3183])
+_CHUNK = 4096  # JAX compiles each operation once per shape, so it is always given this one
+_NEEDS_JAX = (
+    "it depends on a traced value, so it must be written with jax.numpy throughout "
+    "(jnp.where in place of if)"
+)
+
+
+@record
+class Function(Rate):
+    """A function with no traced value in it. It is only ever given plain float64 numbers."""
+
+    function: Callable[[Any], Any] = static_field()
+    evaluate: Callable[[np.ndarray], Any] = static_field()
+    pointwise: bool = static_field()
+    eps: float = static_field()
+
+    @property
+    def _first_panels(self) -> int:
+        return 1024 if self.pointwise else 4096
+
+    @property
+    def _eps(self) -> float:
+        return self.eps
+
+    def _at(self, s: Array) -> Array:
+        if is_traced(s):
+            return self._pieces(s)
+        with float64(), np.errstate(all="ignore"):
+            return _numbers(self.evaluate(np.array(s, float).ravel())).reshape(np.shape(s))
+
+    def _describe(self) -> str:
+        return f"function {getattr(self.function, '__name__', type(self.function).__name__)}"
+
+
+@record
+class Closure(Rate):
+    """A JAX function that closes over traced values, which become this pytree's leaves."""
+
+    values: tuple[Array, ...]
+    program: Any = static_field()
+
+    @property
+    def _eps(self) -> float:
+        return float(np.finfo(self.program.invars[0].aval.dtype).eps)
+
+    def _at(self, s: Array) -> Array:
+        dtype = self.program.invars[0].aval.dtype
+        vectorised = jax.vmap(lambda x: jax.core.eval_jaxpr(self.program, self.values, x)[0])
+        if is_traced(self, s):
+            return vectorised(jnp.ravel(s).astype(dtype)).reshape(np.shape(s))
+        with jax.ensure_compile_time_eval():
+            return _in_chunks(vectorised, np.ravel(s).astype(dtype)).reshape(np.shape(s))
+
+    def _describe(self) -> str:
+        return "function"
+
+
+def from_callable(function: Callable[[Any], Any], name: str) -> Rate:
+    """Wrap a function of one phase, finding out whether it also takes arrays."""
+    if isinstance(function, Rate):
+        return function
+    try:
+        return _wrap(function)
+    except ValueError as error:
+        raise ValueError(f"{name} must be a real function of s in [0, 1), but {error}") from (
+            error.__cause__
+        )
+
+
+def _wrap(function: Callable[[Any], Any]) -> Rate:
+    def call(s: float) -> Any:
+        try:
+            return function(s)
+        except (AttributeError, TypeError):
+            return _call(function, np.float64(s))  # it may use an array's methods
+        except Exception:
+            return _call(function, s)
+
+    with np.errstate(all="ignore"):
+        uses_jax = any(isinstance(call(s), jax.Array) for s in _PROBES.tolist())
+    if uses_jax and (closure := _closure(function)) is not None:
+        return closure
+
+    def one_by_one(s: np.ndarray) -> np.ndarray:
+        return _numbers([call(x) for x in s.tolist()]).reshape(s.shape)
+
+    def at_once(s: np.ndarray) -> np.ndarray:
+        if uses_jax:
+            return _in_chunks(jax.vmap(function), s)
+        return np.broadcast_to(_numbers(_call(function, s)), s.shape)
+
+    with float64(), np.errstate(all="ignore"):
+        first = call(float(_PROBES[0]))
+        if _numbers(first).size != 1:
+            raise ValueError(f"it returned {np.size(first)} numbers for one s")
+        single = getattr(first, "dtype", None) == np.float32
+        try:
+            expected = one_by_one(_PROBES)
+            agrees = np.allclose(at_once(_PROBES.copy()), expected, 1e-6, 0, equal_nan=True)
+            # A constant answer may come from reducing over the array, as np.max does.
+            agrees &= uses_jax or np.ndim(function(_PROBES.copy())) == 1
+        except Exception:
+            agrees = False
+    eps = float(np.finfo(np.float32 if single else np.float64).eps)
+    return Function(function, at_once if agrees else one_by_one, not agrees, eps)
+
+
+def _closure(function: Callable[[Any], Any]) -> Closure | None:
+    try:
+        traced = jax.make_jaxpr(lambda s: jnp.reshape(function(s), ()) * s**0)(jnp.zeros(()))
+    except Exception:
+        return None
+    return Closure(tuple(traced.consts), traced.jaxpr) if is_traced(traced.consts) else None
+
+
+def _call(function: Callable[[Any], Any], s: Any) -> Any:
+    try:
+        return function(s)
+    except Exception as error:
+        where = f" at s = {s:.6g}" if np.ndim(s) == 0 else ""
+        raise ValueError(f"it raised {type(error).__name__}{where}: {error}") from error
+
+
+def _numbers(values: Any) -> np.ndarray:
+    if is_traced(values):
+        raise ValueError(_NEEDS_JAX)
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind in "biuf" or (array.dtype.kind == "O" and None not in array.flat):
+            return array.astype(float)
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(f"it returned {values!r:.40}, which is not a real number")
+
+
+def _in_chunks(function: Callable[[Any], Any], s: np.ndarray) -> np.ndarray:
+    chunks = np.pad(s, (0, -len(s) % _CHUNK), constant_values=0.5).reshape(-1, _CHUNK)
+    return np.ravel([_numbers(function(chunk)) for chunk in chunks])[: len(s)]

@@ -1,0 +1,189 @@
+"""Who copies whom."""
+
+import dataclasses
+import functools
+import hashlib
+import sys
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from voter_theory._arrays import real
+
+MAX_NODES = 2_000_000
+MAX_ARCS = 20_000_000
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Network:
+    """A graph on which consensus is certain, or just the degrees of one.
+
+    Attributes:
+        nodes: The labels, in the order of every per-agent array.
+        degrees: The total weight of the arcs along which each node copies.
+        weights: A CSR array in which entry (i, j) is the weight with which i copies j, with
+            repeated edges added up and no diagonal. None for a degree sequence.
+    """
+
+    nodes: Sequence[Hashable]
+    degrees: np.ndarray
+    weights: Any
+
+    @functools.cached_property
+    def directed(self) -> bool:
+        """Whether some node does not copy another as it is copied."""
+        return self.weights is not None and bool((self.weights != self.weights.T).nnz)
+
+    @functools.cached_property
+    def copying(self) -> Any:
+        """The CSR array P of the chances that i copies j. A node that copies no one has P_ii = 1."""
+        from scipy import sparse
+
+        alone = self.degrees == 0
+        rows = sparse.diags_array(1 / np.where(alone, 1, self.degrees))
+        copying = sparse.csr_array(rows @ self.weights + sparse.diags_array(alone.astype(float)))
+        copying.eliminate_zeros()
+        copying.sort_indices()
+        return copying
+
+    @functools.cached_property
+    def digest(self) -> str:
+        """A fingerprint of the structure, without the labels."""
+        digest = hashlib.sha256(self.degrees.tobytes())
+        if self.weights is not None:
+            for part in self.weights.indptr, self.weights.indices, self.weights.data:
+                digest.update(part.astype(np.float64).tobytes())
+        return digest.hexdigest()
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Network) and self.digest == other.digest and self.nodes == other.nodes
+        )
+
+    def __repr__(self) -> str:
+        if self.weights is None:
+            return f"degree sequence of {len(self.nodes):,} nodes"
+        links = (
+            f"{self.weights.nnz:,} arcs" if self.directed else f"{self.weights.nnz // 2:,} edges"
+        )
+        return f"{len(self.nodes):,} nodes, {links}"
+
+
+def as_network(graph: Any, weight: Any = None) -> Network:
+    """A NetworkX graph, an adjacency matrix or a degree sequence as a ``Network``.
+
+    An arc u → v, or a matrix entry (u, v), means that v copies u. Self-loops are ignored,
+    since an agent copies *another* agent, and repeated edges add up. Weights count only when
+    ``weight`` is given: an edge attribute's name, or for a matrix anything but None.
+    """
+    from scipy import sparse
+
+    if isinstance(graph, Network):
+        return graph
+    networkx = sys.modules.get("networkx")
+    if networkx and isinstance(graph, networkx.Graph):
+        return _from_arcs(*_arcs_of_graph(graph, weight))
+    if isinstance(graph, str) or hasattr(graph, "__fspath__"):
+        raise ValueError("network must be a graph, not a path; read the file with read_network")
+    if not sparse.issparse(graph):
+        graph = real(graph, "network (a NetworkX graph, a matrix or a degree sequence)")
+        if graph.ndim == 1:
+            return _from_degrees(graph)
+    if graph.ndim != 2 or graph.shape[0] != graph.shape[1]:
+        raise ValueError(f"a network's matrix must be square, not of shape {graph.shape}")
+    _check_size(graph.shape[0], graph.nnz if sparse.issparse(graph) else np.count_nonzero(graph))
+    matrix = sparse.coo_array(graph)
+    values = _check_weights(real(matrix.data, "a network's matrix"))
+    values = (values != 0).astype(float) if weight is None or weight is False else values
+    return _from_arcs(range(graph.shape[0]), matrix.row, matrix.col, values)
+
+
+def _arcs_of_graph(graph: Any, weight: Any) -> tuple[Any, ...]:
+    count = graph.number_of_edges()
+    _check_size(len(graph), count * (1 if graph.is_directed() else 2))
+    index = {node: i for i, node in enumerate(graph)}
+    ends = np.fromiter((index[n] for edge in graph.edges() for n in edge), np.int64, 2 * count)
+    u, v, values = ends[0::2], ends[1::2], np.ones(count)
+    if weight is not None and weight is not False:
+        given = [value for *_, value in graph.edges(data=weight)]
+        if count and all(value is None for value in given):
+            names = sorted({str(key) for *_, data in graph.edges(data=True) for key in data})
+            raise ValueError(
+                f"weight={weight!r} names no edge attribute; the edges have {names or 'none'}"
+            )
+        # As in NetworkX, an edge without the attribute has weight 1.
+        given = [1.0 if value is None else value for value in given]
+        values = _check_weights(real(given, f"the edge attribute {weight!r}"))
+    if not graph.is_directed():
+        u, v, values = np.append(u, v), np.append(v, u), np.append(values, values)
+    return tuple(graph), u, v, values
+
+
+def _from_arcs(nodes: Sequence[Hashable], u: Any, v: Any, values: np.ndarray) -> Network:
+    from scipy import sparse
+
+    kept = (u != v) & (values > 0)
+    weights = sparse.csr_array((values[kept], (v[kept], u[kept])), shape=(len(nodes),) * 2)
+    weights.sum_duplicates()
+    _check_consensus(weights)
+    return _remembered(Network(nodes, _check_weights(weights.sum(axis=1)), weights))
+
+
+def _from_degrees(degrees: np.ndarray) -> Network:
+    _check_size(len(degrees), 0)
+    if not np.all((degrees > 0) & (degrees < np.inf)):
+        raise ValueError(
+            "every degree must be positive and finite: consensus is not certain with an "
+            "isolated node, so keep the largest_component"
+        )
+    return _remembered(Network(range(len(degrees)), degrees, None))
+
+
+@functools.lru_cache(maxsize=4)
+def _remembered(network: Network) -> Network:
+    """An equal network seen lately, so that the work done on it is not repeated."""
+    return network
+
+
+def _check_size(nodes: int, arcs: int) -> None:
+    if nodes < 2:
+        raise ValueError(f"a network needs at least 2 nodes, not {nodes}")
+    if nodes > MAX_NODES or arcs > MAX_ARCS:
+        raise ValueError(
+            f"the network has {nodes:,} nodes and {arcs:,} arcs (two to an edge); "
+            f"the limits are {MAX_NODES:,} and {MAX_ARCS:,}"
+        )
+
+
+def _check_weights(values: np.ndarray) -> np.ndarray:
+    bad = ~((values >= 0) & (values < np.inf))
+    if bad.any():
+        raise ValueError(f"edge weights must be finite and non-negative, not {values[bad][0]}")
+    return values
+
+
+def _check_consensus(weights: Any) -> None:
+    """Consensus is certain when just one strongly connected component copies no other."""
+    from scipy.sparse.csgraph import connected_components
+
+    count, component = connected_components(weights, connection="strong")
+    arcs = weights.tocoo()
+    copiers = component[arcs.row][component[arcs.row] != component[arcs.col]]
+    sources = count - len(np.unique(copiers))
+    if sources == 1:
+        return
+    pieces, piece = connected_components(weights, connection="weak")
+    isolated = int((np.bincount(piece) == 1).sum())
+    cause = f"it has {sources:,} source components, which copy no one outside themselves"
+    if pieces > 1:
+        cause = f"it is disconnected, with {pieces:,} components"
+        cause += f" ({isolated:,} of them isolated nodes)" if isolated else ""
+    which = "strongly connected " if (weights != weights.T).nnz else ""
+    raise ValueError(
+        f"consensus is not certain on this network: {cause}; keep its largest {which}component "
+        "with largest_component(G) or read_network(..., largest_component=True)"
+    )

@@ -1,0 +1,151 @@
+"""A population: its groups, their phases and their initial opinions.
+
+Every run of a model starts in the same way. Agents are dealt at random into the cohorts, in
+whole numbers as near their shares as can be. Each agent then takes a phase from its cohort's
+``phases`` and an opinion from its cohort's ``opinions``. Arrays with one row per agent always
+span the whole population, in the order of the network's nodes, and all cohorts hold the same.
+"""
+
+from typing import TypeAlias
+
+import numpy as np
+
+from voter_theory._arrays import Array, concrete, record, static_field
+from voter_theory.model._network import Network
+from voter_theory.model._profile import Rate
+
+
+@record
+class Uniform:
+    """Phases drawn independently and uniformly, as in the paper."""
+
+
+@record
+class Density:
+    """Phases drawn independently, with a density in proportion to ``profile``."""
+
+    profile: Rate
+
+
+@record
+class Given:
+    """Phases in [0, 1) that are the same in every run: of shape () for all in phase, or (N,)."""
+
+    values: Array
+
+
+@record
+class Scattered:
+    """Opinions in exact numbers, placed at random. ``shares`` has shape (K,)."""
+
+    shares: Array
+
+    @property
+    def count(self) -> int:
+        return len(self.shares)
+
+
+@record
+class ByPhase:
+    """Opinions drawn independently, with chances that depend on the initial phase.
+
+    ``profiles`` holds x0(s) alone for two opinions, or else one function for each opinion.
+    """
+
+    profiles: tuple[Rate, ...]
+
+    @property
+    def count(self) -> int:
+        return max(2, len(self.profiles))
+
+    def chances(self, s: Array) -> list[Array]:
+        """Each opinion's chance at phases s."""
+        values = [profile(s) for profile in self.profiles]
+        return [1 - values[0], values[0]] if len(values) == 1 else values
+
+
+@record
+class ByAgent:
+    """Opinions drawn independently with ``chances`` of shape (N, K), most often 0 or 1."""
+
+    chances: Array
+
+    @property
+    def count(self) -> int:
+        return self.chances.shape[1]
+
+
+Phases: TypeAlias = Uniform | Density | Given
+Opinions: TypeAlias = Scattered | ByPhase | ByAgent
+
+
+@record
+class Cohort:
+    """Agents who update at ``rate(phase + t / S)``.
+
+    S may be an array. S = 0 means the mean rate at all times, and S = ∞ a static rate.
+    """
+
+    rate: Rate
+    S: Array
+    share: Array
+    phases: Phases
+    opinions: Opinions
+
+
+@record
+class Model:
+    """Everything that ``predict`` and ``simulate`` are told, validated.
+
+    Attributes:
+        cohorts: One for a plain population, or one per group. Their S have one shape.
+        selection: None, or σ in [-1, 1]: a holder of 1 accepts another opinion with chance
+            1 − σ, or for σ < 0 a holder of another opinion accepts 1 with chance 1 + σ.
+        N: The number of agents.
+        network: Who copies whom, or None where everyone copies any other agent.
+        grouped: Whether the user gave groups.
+        many: Whether the user gave ``shares`` in place of ``x0``.
+    """
+
+    cohorts: tuple[Cohort, ...]
+    selection: Array | None
+    N: int = static_field()
+    network: Network | None = static_field()
+    grouped: bool = static_field()
+    many: bool = static_field()
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of S."""
+        return np.shape(self.cohorts[0].S)
+
+    @property
+    def opinion_count(self) -> int:
+        return self.cohorts[0].opinions.count
+
+    @property
+    def scattered(self) -> Array | None:
+        """The shares, if opinions are placed independently of node, phase and group."""
+        starts = [cohort.opinions for cohort in self.cohorts]
+        shares = [start.shares for start in starts if isinstance(start, Scattered)]
+        if len(shares) < len(starts):
+            return None
+        if all(other is shares[0] for other in shares):
+            return shares[0]
+        known = [concrete(other) for other in shares]
+        same = all(k is not None and np.array_equal(k, known[0]) for k in known)
+        return shares[0] if same else None
+
+
+def apportion(shares: Array, total: int) -> np.ndarray:
+    """Whole numbers that add up to ``total``; the last of two is round(share × total).
+
+    >>> apportion([0.5, 0.3, 0.2], 7).tolist()
+    [4, 2, 1]
+    """
+    exact = np.asarray(shares, float) * total
+    if len(exact) == 2:
+        return np.array([total - round(exact[1]), round(exact[1])])
+    counts = np.floor(exact).astype(int)
+    counts[np.argsort(counts - exact, kind="stable")[: total - counts.sum()]] += 1
+    return counts
