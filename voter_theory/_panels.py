@@ -32,6 +32,11 @@ DERIVATIVE = 2 * legendre.legvander(_ROOTS, ORDER - 2) @ legendre.legder(_TO_LEG
 """Maps a polynomial's values at the nodes to its derivative's, on a panel of unit width."""
 
 
+def tail(values: Array) -> Array:
+    """The size of each panel's last two Legendre coefficients: what it may be leaving out."""
+    return abs(values @ _TO_LEGENDRE[-2:].T).sum(-1)
+
+
 def widths(edges: Array) -> Array:
     """The panels' widths, as a column."""
     return (edges[1:] - edges[:-1])[:, None]

@@ -58,7 +58,7 @@ def survey(
     while True:
         misfit = _misfit(samples)
         failed = misfit > noise.allowance(left, right, samples)
-        split = failed & (right - left > _finest(right, eps))
+        split = failed & (right - left > finest(right, eps))
         count += len(left)
         if split.sum() > _MOST_OPEN or count > _MOST_PANELS:
             split[:] = False
@@ -76,7 +76,7 @@ def survey(
     edges, values = _join(function, np.append(left[order], 1.0), samples[order], noise)
     mass = np.diff(edges) * (np.abs(values) @ WEIGHTS)
     # Mass on panels a few floats wide is a singularity that the floats cannot follow.
-    unresolved += mass[np.diff(edges) <= 4 * _finest(edges[1:], eps)].sum()
+    unresolved += mass[np.diff(edges) <= 4 * finest(edges[1:], eps)].sum()
     error = unresolved / mass.sum() if mass.sum() > 0 else 0.0
     return Survey(Piecewise(edges, values), low, high, float(error) + eps)
 
@@ -102,7 +102,8 @@ class _Noise:
         return _TOLERANCE * size + 16 * self.eps * (size + rounding)
 
 
-def _finest(right: np.ndarray, eps: float) -> np.ndarray:
+def finest(right: np.ndarray, eps: float) -> np.ndarray:
+    """The narrowest panel that can end at ``right``."""
     return np.maximum(np.spacing(np.nextafter(right, 0)) * (eps / 2.0**-52), _NARROWEST)
 
 
