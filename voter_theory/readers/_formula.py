@@ -1,0 +1,89 @@
+"""Text, sympy expressions and functions with named parameters become rates."""
+
+import functools
+import inspect
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from voter_theory._arrays import Array, is_traced
+from voter_theory.model._formula import Formula, Partial, Tree, names
+from voter_theory.model._function import from_callable
+from voter_theory.model._numbers import scalar
+from voter_theory.model._profile import Rate, within
+from voter_theory.readers._parser import parse
+from voter_theory.readers._vocabulary import check_limits
+
+_RESERVED = ("s", "S", "N", "x0", "selection")
+
+
+def rate(formula: Any, /, **parameters: Any) -> Rate:
+    """A rate r(s) from a formula in the phase s, which runs from 0 to 1.
+
+    Args:
+        formula: Text such as ``"1 + a*cos(2*pi*s)"``, which is parsed and never run as Python;
+            a sympy expression; or a function of s that takes the parameters as keywords.
+        **parameters: A number for every other name in the formula. ``Prediction.gradient``
+            reports on each. None may be called s, S, N, x0 or selection.
+
+    Raises:
+        ValueError: If the formula cannot be read, a parameter is missing or unused, or the
+            rate is anywhere negative or not finite, or is zero everywhere.
+
+    >>> r = rate("1 + a*s^2", a=0.5)
+    >>> r, float(r(0.5))
+    (1 + a*s^2 with a=0.5, 1.125)
+    """
+    return within(parse_function(formula, **parameters), "the rate")
+
+
+def parse_function(formula: Any, /, **parameters: Any) -> Rate:
+    """A function of phase from what ``rate`` takes, with no check of its values."""
+    for name in _RESERVED:
+        if name in parameters:
+            raise ValueError(
+                f"a parameter cannot be called {name}, since {', '.join(_RESERVED)} already have "
+                "a meaning in the model; rename it"
+            )
+    values = {name: scalar(value, f"the parameter {name}") for name, value in parameters.items()}
+    sympy = sys.modules.get("sympy")
+    if isinstance(formula, str):
+        tree = parse(formula, values)
+    elif sympy and isinstance(formula, sympy.Basic):
+        from voter_theory.readers._sympy import from_sympy
+
+        tree = from_sympy(formula)
+    elif callable(formula):
+        return _from_function(formula, values)
+    else:
+        raise ValueError(
+            f"a formula must be text, a sympy expression or a function, not {formula!r:.60}"
+        )
+    check_limits(tree)
+    _check_names(tree, values)
+    return Formula(tuple(values.values()), tuple(values), tree, " ".join(str(formula).split()))
+
+
+def _check_names(tree: Tree, values: dict[str, Array]) -> None:
+    used = dict.fromkeys(names(tree))
+    missing = [name for name in used if name != "s" and name not in values]
+    if missing:
+        name = missing[0]
+        remedy = "rename it" if name in _RESERVED else f"give it one: rate(formula, {name}=...)"
+        raise ValueError(
+            f"the formula uses {', '.join(missing):.80} with no value; the phase is s, "
+            f"and if {name} is a parameter, {remedy}"
+        )
+    if unused := [name for name in values if name not in used]:
+        raise ValueError(f"the formula does not use {', '.join(unused)}; check the spelling")
+
+
+def _from_function(function: Callable[..., Any], values: dict[str, Array]) -> Rate:
+    if not values:
+        return from_callable(function, "the function")
+    try:
+        inspect.signature(function).bind(0.5, **values)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"the function must take s, then {', '.join(values)}: {error}") from None
+    bound = from_callable(functools.partial(function, **values), "the function")
+    return bound if is_traced(bound) else Partial(tuple(values.values()), tuple(values), function)
