@@ -76,7 +76,7 @@ def checked(value: Array, valid: Array, message: str) -> Array:
 @contextlib.contextmanager
 def float64() -> Iterator[None]:
     """Run JAX eagerly in float64. No tracer of the caller's may enter this scope."""
-    with jax.enable_x64(True), jax.ensure_compile_time_eval():
+    with jax.enable_x64(True), jax.core.eval_context():
         yield
 
 

@@ -61,7 +61,7 @@ class Closure(Rate):
         vectorised = jax.vmap(lambda x: jax.core.eval_jaxpr(self.program, self.values, x)[0])
         if is_traced(self, s):
             return vectorised(jnp.ravel(s).astype(dtype)).reshape(np.shape(s))
-        with jax.ensure_compile_time_eval():
+        with jax.core.eval_context():
             return _in_chunks(vectorised, np.ravel(s).astype(dtype)).reshape(np.shape(s))
 
     def _describe(self) -> str:

@@ -6,6 +6,7 @@ whole numbers as near their shares as can be. Each agent then takes a phase from
 span the whole population, in the order of the network's nodes, and all cohorts hold the same.
 """
 
+import dataclasses
 from typing import TypeAlias
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from voter_theory._arrays import Array, concrete, record, static_field
 from voter_theory.model._network import Network
 from voter_theory.model._profile import Rate
+from voter_theory.model._rates import PerAgent, Quantiles
 
 
 @record
@@ -135,6 +137,15 @@ class Model:
         known = [concrete(other) for other in shares]
         same = all(k is not None and np.array_equal(k, known[0]) for k in known)
         return shares[0] if same else None
+
+    def with_period(self, S: Array) -> "Model":
+        """The model with this S for every rate that varies in time."""
+        S = np.asarray(S, float)
+        cohorts = tuple(
+            dataclasses.replace(c, S=S + np.inf if isinstance(c.rate, PerAgent | Quantiles) else S)
+            for c in self.cohorts
+        )
+        return dataclasses.replace(self, cohorts=cohorts)
 
 
 def apportion(shares: Array, total: int) -> np.ndarray:

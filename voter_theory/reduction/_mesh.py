@@ -3,7 +3,7 @@
 import numpy as np
 
 from voter_theory._arrays import Array, kernel, namespace
-from voter_theory._panels import DERIVATIVE, NODES, Piecewise, tail, widths
+from voter_theory._panels import DERIVATIVE, NODES, ORDER, Piecewise, tail, widths
 from voter_theory.model._profile import Rate
 from voter_theory.model._survey import finest, inside
 from voter_theory.reduction._blind_mesh import LAYER_END, LAYER_RATIO, LAYER_START
@@ -56,7 +56,7 @@ def _refined(
     while True:
         r = on_mesh(rate, edges)
         tau, gaps = _solve(r, S)
-        size = tau[..., len(NODES) // 2]
+        size = tau[..., ORDER // 2]
         rounding = _rounding(r, rate._eps) * size / np.maximum(1, size * r.values.max(-1))
         failed = (gaps > (_TOLERANCE + 32 * rounding) * size) & np.isfinite(gaps).all(-1)[:, None]
         split = failed.any(0) & (np.diff(edges) > 4 * finest(edges[1:], rate._eps))
@@ -91,23 +91,25 @@ def _with_layers(r: Piecewise, S: np.ndarray) -> np.ndarray:
 
     Halving would find the layers too, but in a number of rounds that grows with S.
     """
-    h = np.diff(r.edges)
-    before = np.maximum(r.values @ RIGHT, 0)
-    stiff = np.flatnonzero(S.max(initial=0) * before * h > LAYER_START)
-    if not len(stiff):
+    h = widths(r.edges)
+    before = np.maximum(r.values @ RIGHT, 0)[:, None]
+    fastest = S.max(initial=0) * before
+    k = (fastest * h > LAYER_START)[:, 0]
+    if not k.any():
         return r.edges
-    # The layer's relative height is the sum over k of (jump in r's k-th derivative) / (S r)^k r.
-    slowest = np.maximum(S[0] * before[stiff], LAYER_START / h[stiff])
-    height, derivative = np.zeros(len(stiff)), r.values
-    for order in range(3):
-        jump = abs(derivative @ RIGHT - np.roll(derivative @ LEFT, -1))
-        height += jump[stiff] / before[stiff] / slowest**order
-        derivative = derivative @ DERIVATIVE.T / h[:, None]
-    k = stiff[height > _TOLERANCE]
-    first = LAYER_START / (S[-1] * before[k, None])
-    rungs = np.log(np.max(h[k, None] / first, initial=1)) / np.log(LAYER_RATIO)
-    depth = first * LAYER_RATIO ** np.arange(min(rungs, 200))
-    needed = (depth < 0.8 * h[k, None]) & (
-        depth < LAYER_RATIO * LAYER_END / slowest[height > _TOLERANCE, None]
-    )
-    return np.union1d(r.edges, (r.edges[k + 1, None] - depth)[needed])
+    h, before, fastest = h[k], before[k], fastest[k]
+    slowest = np.maximum(S[0] * before, LAYER_START / h)
+    # Relative to τ, the layer's height is about Σ_n (jump in r's n-th derivative) / (r (S r)ⁿ).
+    after = np.roll(r.values @ LEFT, -1)[k, None]
+    height, derivative = np.zeros_like(h), r.values
+    for n in range(3):
+        jump = abs(derivative @ RIGHT - np.roll(derivative @ LEFT, -1))[k, None]
+        noise = _TOLERANCE * before * (ORDER**2 / h) ** n
+        height += np.where(jump > noise, jump, 0) / slowest**n
+        derivative = derivative @ DERIVATIVE.T / widths(r.edges)
+    height /= np.maximum(after, 1 / S[-1])
+    reach = LAYER_RATIO * (LAYER_END + np.log(np.maximum(height, 1e-300))) / slowest
+    rungs = np.log((fastest * h).max()) / np.log(LAYER_RATIO)
+    depth = LAYER_START / fastest * LAYER_RATIO ** np.arange(min(rungs, 100))
+    needed = depth < np.minimum(0.8 * h, reach)
+    return np.union1d(r.edges, (r.edges[1:][k, None] - depth)[needed])

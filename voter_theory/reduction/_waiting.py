@@ -41,6 +41,15 @@ class Waiting:
     tau0: Array
     error: Array
 
+    @kernel()
+    def at(self, s: Array, r: Array) -> Array:
+        """τ at phases s, where the rate is r. They broadcast against S."""
+        xp = namespace(self, s, r)
+        S = xp.asarray(self.S)
+        table = self.tau(xp.ravel(s - xp.floor(s))).reshape(S.size, s.size)
+        tau = table[np.arange(S.size).reshape(S.shape), np.arange(s.size).reshape(s.shape)]
+        return xp.where(S == np.inf, 1 / xp.where(S == np.inf, r, 1.0), tau)
+
 
 def waiting_time(rate: Rate, S: Array) -> Waiting:
     """Solve for τ, for 0 ≤ S ≤ ∞."""

@@ -1,0 +1,32 @@
+"""Derivatives by parameter name, for users who do not want to know about JAX."""
+
+import contextlib
+import math
+from collections.abc import Callable, Iterable
+
+import jax
+import numpy as np
+
+from voter_theory._arrays import Array, float64, is_traced
+from voter_theory.model._parameters import parameters, varied
+from voter_theory.model._population import Model
+
+
+def gradient(
+    measure: Callable[[Model], Array], model: Model, names: Iterable[str]
+) -> dict[str, Array]:
+    """The derivatives of ``measure(model)``, each with the measure's axes, then the parameter's."""
+    known = parameters(model)
+    chosen = {}
+    for name in names:
+        if name not in known:
+            raise ValueError(f"wrt={name!r} is not a parameter; this model has {list(known)}")
+        chosen[name] = known[name]
+    outputs = math.prod(np.shape(measure(model)))
+    inputs = sum(np.size(value) for value in chosen.values())
+    # A forward pass per input or a backward pass per output; forward compiles faster.
+    jacobian = jax.jacfwd if inputs <= 16 * outputs else jax.jacrev
+    plain = not is_traced(model)
+    with float64() if plain else contextlib.nullcontext():
+        found = jacobian(lambda values: measure(varied(model, values)))(chosen) if chosen else {}
+        return {name: np.array(found[name])[()] if plain else found[name] for name in chosen}

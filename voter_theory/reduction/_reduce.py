@@ -1,0 +1,134 @@
+"""Every model reduces in the same two steps.
+
+Its phases give each agent a weight, and so the conserved shares ξ and τ0. Its structure, well
+mixed or a network, then gives the size that turns τ0 into the diffusion's time scale.
+"""
+
+import dataclasses
+import functools
+from typing import Any
+
+import numpy as np
+
+from voter_theory._arrays import Array, namespace
+from voter_theory._errors import no_theory
+from voter_theory.model._population import Cohort, Model, Uniform
+from voter_theory.model._rates import PerAgent, Steps
+from voter_theory.reduction._even import even
+from voter_theory.reduction._finite_size import finite_size_factor
+from voter_theory.reduction._stationary import stationary
+from voter_theory.reduction._waiting import Waiting, waiting_time
+
+METHODS = ("auto", "degree", "meeting")
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Reduction:
+    """A model's conserved shares and time scale. Each part is computed when first needed.
+
+    Attributes:
+        model: What is reduced.
+        method: How a network's effective size is found: one of ``METHODS``.
+        finite_size: Whether the time scale includes the leading correction in 1/N.
+    """
+
+    model: Model
+    method: str = "auto"
+    finite_size: bool = False
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.method, str) or self.method not in METHODS:
+            raise ValueError(f"method must be one of {METHODS}, not {self.method!r:.40}")
+        if self.method != "auto" and self.model.network is None:
+            raise ValueError(f"method={self.method!r} applies to a network, but none was given")
+        if self.model.selection is not None and self.model.opinion_count > 2:
+            raise no_theory("selection among more than two opinions")
+        if self.finite_size and not self.uniform:
+            raise no_theory("finite_size=True with given phases or one rate per agent")
+        if self.finite_size and self.structure is not None and self.structure.method == "degree":
+            raise no_theory("finite_size=True with the degree formula")
+
+    @property
+    def uniform(self) -> bool:
+        """Whether all phases are uniform, as in the paper."""
+        return all(isinstance(cohort.phases, Uniform) for cohort in self.model.cohorts)
+
+    @functools.cached_property
+    def waitings(self) -> tuple[Waiting, ...]:
+        """Each cohort's τ(s)."""
+        return tuple(waiting_time(_compact(cohort), cohort.S) for cohort in self.model.cohorts)
+
+    def tau(self, s: Array) -> list[Array]:
+        """Each cohort's τ at phases s, which broadcast against S."""
+        pairs = zip(self.model.cohorts, self.waitings, strict=True)
+        return [waiting.at(s, cohort.rate(s)) for cohort, waiting in pairs]
+
+    @functools.cached_property
+    def weighting(self) -> Any:
+        """The ``shares``, ``tau0``, ``pace``, ``weights`` and ``error`` that the phases give."""
+        if self.uniform:
+            return even(self.model, self.waitings)
+        from voter_theory.reduction._uneven import uneven
+
+        return uneven(self.model)
+
+    @functools.cached_property
+    def structure(self) -> Any:
+        """The network's effective size, or None if the population is well mixed."""
+        if self.model.network is None:
+            return None
+        from voter_theory.reduction._network_size import effective_size
+
+        return effective_size(self.model.network, self.method)
+
+    @property
+    def size(self) -> float:
+        """N, or the effective size that replaces it."""
+        return self.model.N if self.structure is None else self.structure.size
+
+    @functools.cached_property
+    def time_scale(self) -> Array:
+        """N τ0, with the corrections that apply."""
+        tau0 = self.weighting.tau0
+        if self.structure is not None:
+            r0 = sum(c.share * w.r0 for c, w in zip(self.model.cohorts, self.waitings, strict=True))
+            return self.structure.time_scale(tau0, r0, self.weighting.shares)
+        return self.model.N * tau0 * (self.finite_size_factor if self.finite_size else 1.0)
+
+    @functools.cached_property
+    def finite_size_factor(self) -> Array:
+        """The time scale at this N over its large-N value."""
+        fractions = [cohort.share for cohort in self.model.cohorts]
+        return finite_size_factor(self.waitings, fractions, self.weighting.shares, self._voices)
+
+    @property
+    def strength(self) -> Array | None:
+        """N σ: the ratio of selection to drift."""
+        return None if self.model.selection is None else self._voices * self.model.selection
+
+    @property
+    def error(self) -> Array:
+        """The relative numerical error, with that of a network's estimated size."""
+        return self.weighting.error + (0.0 if self.structure is None else self.structure.error)
+
+    @property
+    def _voices(self) -> float:
+        """1 / Σ π²: how many equal agents would make as much noise.
+
+        Clustering slows selection and drift alike, since both act only where neighbours
+        differ. So this, and not the meeting-time size, is the N of N σ.
+        """
+        network = self.model.network
+        return self.model.N if network is None else float(1 / (stationary(network) ** 2).sum())
+
+
+def _compact(cohort: Cohort) -> Any:
+    """A cohort's rate, with one rate per agent cut down to 256 classes of equal mean 1/r."""
+    if not isinstance(cohort.rate, PerAgent):
+        return cohort.rate
+    xp, count = namespace(cohort.rate), len(cohort.rate.rates)
+    cuts = np.unique(np.linspace(0, count, 257).astype(int))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        waits = xp.cumsum(xp.append(0.0, 1 / xp.sort(cohort.rate.rates)[::-1]))[cuts]
+        rates = xp.nan_to_num(np.diff(cuts) / xp.diff(waits))
+    return Steps(cuts / count, rates)
