@@ -1,0 +1,31 @@
+"""An array of S is a list of models, each with one S."""
+
+import dataclasses
+
+import numpy as np
+
+from voter_theory._arrays import is_traced
+from voter_theory.model._numbers import whole
+from voter_theory.model._population import Model
+
+
+def points(model: Model) -> list[Model]:
+    """One model for each element of S, in C order, after checking that they can be run."""
+    if is_traced(model):
+        raise ValueError("validation needs plain numbers; call it outside jit, grad and vmap")
+    if model.network is not None and model.network.weights is None:
+        raise ValueError(
+            "a degree sequence does not say who copies whom; give a graph as the network, "
+            "for example networkx.configuration_model(degrees)"
+        )
+    return [
+        dataclasses.replace(
+            model, cohorts=tuple(dataclasses.replace(c, S=c.S[index]) for c in model.cohorts)
+        )
+        for index in np.ndindex(model.shape)
+    ]
+
+
+def opinion(given: object, count: int) -> int:
+    """The winner that a result is conditioned on, checked."""
+    return whole(given, "given, the winning opinion,", 0, count - 1)

@@ -1,0 +1,84 @@
+"""Choose the exact solver that fits a model."""
+
+from typing import Any
+
+import numpy as np
+
+from validation._points import points
+from validation.exact._birth_death import BirthDeath
+from validation.exact._master import Master
+from validation.exact._result import Exact, Law
+from validation.exact._starts import count_law, steady_rate
+from voter_theory.model._numbers import whole
+from voter_theory.model._population import Model
+from voter_theory.readers._arguments import build_model
+
+MAX_CHAIN = 10_000_000
+MAX_STATES = 20_000
+MAX_SAMPLES = 2**14
+
+
+def exact(
+    rate: Any,
+    S: Any = None,
+    *,
+    N: Any = None,
+    x0: Any = None,
+    shares: Any = None,
+    phases: Any = None,
+    selection: Any = None,
+    network: Any = None,
+    weight: Any = None,
+    samples: int | None = None,
+) -> Exact:
+    """Solve a finite population exactly. The model arguments are those of ``predict``.
+
+    Well-mixed agents with two opinions and one constant rate form a birth–death chain, which
+    is solved for N up to 10⁷. Anything else needs the master equation, with up to 20,000
+    states: 14 agents with two opinions, or 9 with three. With given phases the relative error
+    is below 1e-10. Random phases are averaged over quasi-random draws, and ``Exact.error`` is
+    then a standard error.
+
+    Args:
+        samples: About how many draws of random phases to average over. By default as many as
+            take a few seconds.
+
+    >>> round(float(exact(1.0, N=4).T), 10)
+    1.75
+    """
+    model = build_model(
+        rate,
+        S,
+        N=N,
+        x0=x0,
+        shares=shares,
+        phases=phases,
+        selection=selection,
+        network=network,
+        weight=weight,
+    )
+    return solve(model, samples)
+
+
+def solve(model: Model, samples: int | None = None) -> Exact:
+    """The exact law of a validated model."""
+    if samples is not None:
+        samples = whole(samples, "samples", 1, MAX_SAMPLES)
+    return Exact([_law(point, samples) for point in points(model)], model.shape)
+
+
+def _law(model: Model, samples: int | None) -> Law:
+    N, K = model.N, model.opinion_count
+    rates = {steady_rate(cohort) for cohort in model.cohorts}
+    rate = rates.pop() if len(rates) == 1 else None
+    if rate is not None and model.network is None and K == 2:
+        if N > MAX_CHAIN:
+            raise ValueError(f"N must be at most {MAX_CHAIN:,} for the exact chain, not {N:,}")
+        if (start := count_law(model)) is not None:
+            return BirthDeath(start, rate, float(model.selection or 0))
+    if N * np.log(K) > np.log(MAX_STATES):
+        raise ValueError(
+            f"the master equation of N = {N:,} agents has {K}^{N} states and the limit is "
+            f"{MAX_STATES:,}; lower N, or use validation.simulate"
+        )
+    return Master(model, samples)
