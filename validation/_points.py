@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from voter_theory._arrays import is_traced
+from voter_theory._arrays import is_traced, real
 from voter_theory.model._numbers import whole
 from voter_theory.model._population import Model
 
@@ -29,3 +29,15 @@ def points(model: Model) -> list[Model]:
 def opinion(given: object, count: int) -> int:
     """The winner that a result is conditioned on, checked."""
     return whole(given, "given, the winning opinion,", 0, count - 1)
+
+
+def against(values: object, name: str, shape: tuple[int, ...]) -> tuple[np.ndarray, ...]:
+    """An argument broadcast against S, and the index of the S that each element goes with."""
+    array = np.asarray(real(values, name))
+    try:
+        return np.broadcast_arrays(array, np.arange(np.prod(shape, dtype=int)).reshape(shape))
+    except ValueError:
+        raise ValueError(
+            f"{name} of shape {array.shape} does not broadcast against S of shape {shape}; "
+            f"pass {name}[:, None] for every {name} at every S"
+        ) from None

@@ -134,7 +134,7 @@ def test_extreme_periods_reach_their_limits():
     assert law.T[2] == approx(law.T[3], rel=1e-10)
     weights = 1 / vt.linear(0.9)(phases)
     assert law.exit_probability[2:] == approx(weights[:2].sum() / weights.sum(), rel=1e-10)
-    assert law.cdf([1.0, 2.0, 3.0]).shape == (4, 3)
+    assert law.cdf([[1.0], [2.0]])[:, 0] == approx(exact(1.0, N=5, x0=0.4).cdf([1, 2]), abs=1e-10)
 
 
 def test_twelve_static_agents_with_a_high_contrast():
@@ -177,7 +177,7 @@ def test_random_phases_with_a_period():
     # Two agents survive to t with chance ⟨exp(−∫r)⟩², and for the sine that is a Bessel function.
     t = np.array([0.2, 0.9, 2.5])
     survival = (np.exp(-t) * np.i0(0.9 * 3 / np.pi * np.sin(np.pi * t / 3))) ** 2
-    assert exact(vt.sine(0.9), 3, N=2, samples=2**13).sf(t) == approx(survival, abs=2e-4)
+    assert exact(vt.sine(0.9), 3, N=2, samples=2048).sf(t) == approx(survival, abs=2e-4)
 
 
 def test_static_distribution_is_a_matrix_exponential():

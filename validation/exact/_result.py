@@ -5,8 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from validation._points import opinion
-from voter_theory._arrays import real
+from validation._points import against, opinion
 from voter_theory.model._numbers import whole
 
 MAX_ORDER = 8
@@ -34,8 +33,8 @@ class Exact:
     Everything has the shape of S. A quantity conditioned on an opinion that cannot win is NaN.
     """
 
-    def __init__(self, laws: Sequence[Law], shape: tuple[int, ...]) -> None:
-        self._laws, self._shape = laws, shape
+    def __init__(self, laws: Sequence[Law], shape: tuple[int, ...], many: bool) -> None:
+        self._laws, self._shape, self._many = laws, shape, many
 
     @property
     def method(self) -> str:
@@ -54,8 +53,8 @@ class Exact:
 
     @property
     def exit_probability(self) -> Any:
-        """The chance that opinion 1 wins."""
-        return self.win_probabilities[..., 1][()]
+        """The chance that opinion 1 wins; with ``shares``, that of each opinion."""
+        return self.win_probabilities if self._many else self.win_probabilities[..., 1][()]
 
     @property
     def T(self) -> Any:
@@ -83,16 +82,13 @@ class Exact:
         return self._each(lambda law: _given(law, law.moments(n), given))
 
     def cdf(self, t: Any, given: int | None = None) -> Any:
-        """P(T ≤ t), to an absolute error of 1e-10. The axes of S come before those of t."""
-        t = np.asarray(real(t, "t"))
-        inside = (t >= 0) & (t < np.inf)
-
-        def at(law: Law) -> np.ndarray:
-            values = np.where(np.isnan(t), np.nan, t > 0)
-            values[inside] = _given(law, law.cdfs(t[inside]), given)
-            return np.clip(values, 0, 1)
-
-        return self._each(at)
+        """P(T ≤ t), to an absolute error of 1e-10. An array of t broadcasts against S."""
+        t, point = against(t, "t", self._shape)
+        values = np.where(np.isnan(t), np.nan, t > 0)
+        for index, law in enumerate(self._laws):
+            chosen = (point == index) & (t >= 0) & (t < np.inf)
+            values[chosen] = _given(law, law.cdfs(t[chosen]), given)
+        return np.clip(values, 0, 1)[()]
 
     def sf(self, t: Any, given: int | None = None) -> Any:
         """P(T > t), to an absolute error of 1e-10."""

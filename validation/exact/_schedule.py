@@ -51,7 +51,7 @@ class Schedule:
         self._varying = [
             index
             for index, cohort in enumerate(model.cohorts)
-            if self._steady[index] is None and cohort.S < np.inf
+            if self._steady[index] is None and np.isfinite(cohort.S)
         ]
         count = len(starts.cohorts)
         peaks = self._rates(np.arange(count), np.zeros((count, 1)))[..., 0]
@@ -127,6 +127,7 @@ class Schedule:
             updates = width * rates.sum(1).max(1)
             # The last coefficients overstate the error of an integral by far.
             rough = abs(series[..., -2:]).max((1, 2)) > 1e3 * self._tolerance * updates
+            rough |= abs(series @ _TO_POWERS).sum((1, 2)) > 3 * _UPDATES  # a slow Taylor series
             rough &= (depth < _MOST_HALVINGS) & (width > 1e-13 * (left + self._window))
             parts = np.maximum(np.ceil(updates / _UPDATES - 1e-9), 1 + rough).astype(int)
             series[abs(series) < 8e-16 * abs(series[..., :1])] = 0

@@ -64,7 +64,7 @@ def solve(model: Model, samples: int | None = None) -> Exact:
     """The exact law of a validated model."""
     if samples is not None:
         samples = whole(samples, "samples", 1, MAX_SAMPLES)
-    return Exact([_law(point, samples) for point in points(model)], model.shape)
+    return Exact([_law(point, samples) for point in points(model)], model.shape, model.many)
 
 
 def _law(model: Model, samples: int | None) -> Law:
