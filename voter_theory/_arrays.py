@@ -19,6 +19,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from voter_theory._constants import follow_precision, fresh
+
 Array: TypeAlias = Any
 """A NumPy array or scalar, or a JAX tracer."""
 
@@ -28,7 +30,10 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 def is_traced(*trees: Any) -> bool:
     """Whether any leaf belongs to a JAX transformation."""
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
+    traced = any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
+    if traced:
+        follow_precision()
+    return traced
 
 
 def namespace(*trees: Any) -> Any:
@@ -77,6 +82,7 @@ def checked(value: Array, valid: Array, message: str) -> Array:
 def float64() -> Iterator[None]:
     """Run JAX eagerly in float64. No tracer of the caller's may enter this scope."""
     with jax.enable_x64(True), jax.core.eval_context():
+        follow_precision()
         yield
 
 
@@ -93,7 +99,7 @@ def kernel(*static: str) -> Callable[[_Function], _Function]:
         @functools.wraps(function)
         def dispatch(*args: Any, **kwargs: Any) -> Any:
             if is_traced(args, kwargs):
-                return compiled(*args, **kwargs)
+                return compiled(*fresh(args), **fresh(kwargs))
             with np.errstate(all="ignore"):
                 return function(*args, **kwargs)
 

@@ -8,6 +8,7 @@ import jax
 import numpy as np
 
 from voter_theory._arrays import Array, float64, is_traced
+from voter_theory._constants import fresh
 from voter_theory.model._parameters import parameters, varied
 from voter_theory.model._population import Model
 
@@ -16,6 +17,7 @@ def gradient(
     measure: Callable[[Model], Array], model: Model, names: Iterable[str]
 ) -> dict[str, Array]:
     """The derivatives of ``measure(model)``, each with the measure's axes, then the parameter's."""
+    model = fresh(model)
     known = parameters(model)
     chosen = {}
     for name in names:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from voter_theory._arrays import Array, namespace, record
+from voter_theory._constants import fresh
 from voter_theory.model._population import ByAgent, ByPhase, Model, Opinions
 from voter_theory.reduction._sampling import sampled
 from voter_theory.reduction._stationary import stationary
@@ -57,7 +58,7 @@ def _agent_weights(model: Model) -> np.ndarray | None:
 def _held(opinions: Opinions, waiting: Waiting, weights: np.ndarray | None) -> Array:
     """The part of a cohort's weight that each opinion holds."""
     if isinstance(opinions, ByAgent):
-        held = namespace(opinions).matmul(weights, opinions.chances)
+        held = namespace(opinions).matmul(fresh(weights), opinions.chances)
     elif isinstance(opinions, ByPhase):
         chances = [sampled(profile, highest=1.0) for profile in opinions.profiles]
         if len(chances) == 1:  # 1 − ξ0 is integrated too, so that it keeps its digits near 0
