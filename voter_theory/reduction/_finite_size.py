@@ -1,13 +1,151 @@
-"""The finite-size correction for a constant rate."""
+"""The terms of order 1/N, for a well-mixed population with uniform phases.
 
+Backwards in time, k lineages merge at the rate k(k − 1)/(N τ0), but for three effects. They
+avoid each other and share one sample of phases, which changes N to N_e. The first mergers
+come early, which gives the diffusion a head start. And the sample differs from run to run,
+which widens the distribution. docs/theory/finite-size.md derives all three.
+"""
+
+import math
 from collections.abc import Sequence
 
-from voter_theory._arrays import Array
+import numpy as np
+
+from voter_theory._arrays import Array, is_traced, kernel, namespace, record
+from voter_theory._panels import Piecewise
+from voter_theory.diffusion import Law
+from voter_theory.reduction._collocation import periodic_solution
+from voter_theory.reduction._finite_law import FiniteLaw
 from voter_theory.reduction._waiting import Waiting
 
+# One agent with τ ≫ T holds out in half of the runs, so it adds τ/2 to T where the large-N
+# theory adds τ ln 2. The expansion takes off τ²/(N τ0), which must stop at the difference.
+_LONGEST = math.log(2) - 0.5
+_BATCH = 4096  # panel solves at a time, which bounds the memory
 
+
+@record
+class FiniteSize:
+    """The consensus time is Z · size · τ0 · (u − lead), where u is the diffusion's.
+
+    Attributes:
+        size: N_e, which replaces N.
+        lead: The head start, in diffusion time.
+        variance: That of Z, whose mean is 1.
+    """
+
+    size: Array
+    lead: Array
+    variance: Array
+
+    def corrected(self, law: Law) -> Law:
+        """The law of the time in units of size · τ0."""
+        return FiniteLaw(law, self.lead, self.variance)
+
+
+def finite_size(
+    waitings: Sequence[Waiting], fractions: Sequence[Array], N: float, *, drawn: bool = False
+) -> FiniteSize:
+    """N_e = N − 1 − b + c, u0 = (b − ½)/N and Var Z = (c − c0)/N, to first order.
+
+    In units of τ0², b is half the mean square of the wait to an update, c = ⟨τ τ̄⟩ with τ̄ the
+    average of τ over the life of the last two lineages, and c0 = ⟨τ⟩² within each cohort.
+
+    Args:
+        waitings: One for each cohort.
+        fractions: The cohorts' shares of the population.
+        N: The number of agents.
+        drawn: Whether opinions are drawn independently rather than dealt in exact numbers.
+    """
+    xp = namespace(waitings, fractions)
+    tau0, weights = _weights(waitings, fractions)
+    b = c = c0 = 0.0
+    for waiting, fraction, w in zip(waitings, fractions, weights, strict=True):
+        cut = _cut(w, N)
+        b = b + fraction * _later_wait(waiting, cut) / tau0
+        smooth = _smoothed(w, waiting.S, life=N * tau0 / 2)
+        c = c + fraction * w.with_values(cut.values * smooth).mean()
+        c0 = c0 + fraction * cut.mean() * w.mean()
+    # The exponential is 1 − (b − c)/N to this order, and positive at any N.
+    size = (N - 1) * xp.exp((c - b) / N)
+    return FiniteSize(size, (xp.maximum(b - 0.5, 0) + drawn / 2) / N, (c - c0) / N)
+
+
+@kernel()
 def finite_size_factor(
     waitings: Sequence[Waiting], fractions: Sequence[Array], shares: Array, N: float
 ) -> Array:
-    """(N − 1)/N, from the N − 1 others that an agent can copy."""
-    return (1 - 1 / N) + 0 * shares[..., 0]
+    """A cheap estimate of T at this N over its large-N value: 1/(1 + δ).
+
+    δ = [b + (b − ½)/H] / N is the size of the correction with ⟨τ²⟩/τ0² for b and 1 for c. Both
+    err on the large side. δ is 1 where the expansion fails, and 0 at consensus.
+    """
+    xp = namespace(waitings, fractions, shares)
+    b = sum(
+        fraction * w.with_values(w.values * _cut(w, N).values).mean()
+        for fraction, w in zip(fractions, _weights(waitings, fractions)[1], strict=True)
+    )
+    H = -xp.sum((1 - shares) * xp.log1p(-xp.where(shares == 1, 0.0, shares)), axis=-1)
+    lead = (b - 0.5) / N
+    delta = xp.minimum(b / N + lead / xp.maximum(H, lead), 1.0)
+    delta = xp.where(xp.isinf(_tau0(waitings, fractions)), 1.0, delta)
+    return 1 / (1 + xp.where(H == 0, 0.0, delta))
+
+
+def _tau0(waitings: Sequence[Waiting], fractions: Sequence[Array]) -> Array:
+    """Σ f τ0, in which an empty cohort counts for nothing even if its τ0 is infinite."""
+    xp = namespace(waitings, fractions)
+    return sum(
+        fraction * xp.where((fraction == 0) & xp.isinf(waiting.tau0), 0.0, waiting.tau0)
+        for waiting, fraction in zip(waitings, fractions, strict=True)
+    )
+
+
+def _weights(
+    waitings: Sequence[Waiting], fractions: Sequence[Array]
+) -> tuple[Array, list[Piecewise]]:
+    """τ0 and each cohort's w = τ/τ0. Where τ0 is infinite, so is T, and both are set to 1."""
+    xp = namespace(waitings, fractions)
+    tau0 = _tau0(waitings, fractions)
+    never = xp.isinf(tau0)
+    tau0 = xp.where(never, 1.0, tau0)
+    return tau0, [
+        w.tau.with_values(
+            xp.where(never[..., None, None], 1.0, w.tau.values / tau0[..., None, None])
+        )
+        for w in waitings
+    ]
+
+
+def _cut(w: Piecewise, N: float) -> Piecewise:
+    """w, with waits that outlast consensus cut off. That changes nothing as N → ∞."""
+    return w.with_values(namespace(w, N).minimum(w.values, 1 + _LONGEST * N))
+
+
+def _later_wait(waiting: Waiting, w: Piecewise) -> Array:
+    """⟨y⟩ for y′ = S (r y − w). With τ for w, y is half the mean square of the wait."""
+    xp = namespace(waiting, w)
+    static = waiting.S == np.inf
+    y = _solve(w, waiting.r.values, xp.where(static, 0.0, waiting.S))
+    limit = w.values * waiting.tau.values
+    return w.with_values(xp.where(static[..., None, None], limit, y)).mean()
+
+
+def _smoothed(w: Piecewise, S: Array, life: Array) -> Array:
+    """w averaged over an exponential time of mean ``life``: y′ = (S/life) (y − w)."""
+    xp = namespace(w, S, life)
+    static = S == np.inf
+    y = _solve(w, np.ones(w.values.shape[-2:]), xp.where(static, 0.0, S) / life)
+    return xp.where(static[..., None, None], w.values, y)
+
+
+def _solve(f: Piecewise, r: Array, S: Array) -> Array:
+    """The periodic solution of y′ = S (r y − f), for a batch of S and f."""
+    if is_traced(f, r, S):
+        return periodic_solution(f.edges, r, S, f.values)[0]
+    periods, forcing = np.ravel(S), f.values.reshape(-1, *r.shape)
+    y, step = np.empty_like(forcing), max(1, _BATCH // len(r))
+    for start in range(0, len(periods), step):
+        part = slice(start, start + step)
+        y[part] = periodic_solution(f.edges, r, periods[part], forcing[part])[0]
+    return y.reshape(f.values.shape)
