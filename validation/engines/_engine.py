@@ -1,0 +1,224 @@
+"""What the two engines have in common: lanes, batches, memory and a fingerprint."""
+
+import dataclasses
+import functools
+import hashlib
+import math
+import operator
+import threading
+from typing import Any, ClassVar, NamedTuple
+
+import jax
+import numpy as np
+
+from validation.engines._curve import Curve
+from validation.engines._native import padded, power_of_two, resident
+from validation.engines._neighbours import Neighbours, haste
+from validation.engines._population import Part, Population, Start
+from validation.engines._proposals import Agents, Rules
+from validation.engines._random import U64, fixed_point
+from validation.engines._thinning import CELLS, Shapes
+
+STREAM_VERSION = 1
+"""Raised whenever a change to the engines gives other runs for the same seed."""
+
+MAX_AGENTS = 2**30  # slots, of which there are up to two for each agent, have 32-bit numbers
+_LANE_CELLS = 2**15  # agents set up at once, over all lanes
+_BYTES_PER_AGENT = 200  # the set-up's words and arrays, and XLA's copies of them
+_BYTES_PER_ARC = 120  # while the alias tables are built
+_BYTES_TO_COMPILE = 2**27
+
+
+class Runs(NamedTuple):
+    """Consecutive runs.
+
+    Attributes:
+        times: Each run's consensus time, or NaN if it is unfinished.
+        winners: Each run's final opinion, or -1 if it is unfinished.
+        x: The share of opinion 1, of shape (runs, recorded times), or None. It is NaN after
+            the time limit in an unfinished run.
+        xi: The same share, with each agent weighted by π τ.
+        updates: The number of copies attempted, or of lineages' jumps, in all.
+    """
+
+    times: np.ndarray
+    winners: np.ndarray
+    x: np.ndarray | None
+    xi: np.ndarray | None
+    updates: int
+
+
+class Stopped(Exception):
+    """The caller asked for the runs to stop."""
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Engine:
+    """A sampler of one model's runs. It can be pickled, and called from several threads."""
+
+    population: Population
+    max_time: float
+    record: np.ndarray | None
+
+    method: ClassVar[str]
+    _work_per_call: ClassVar[int]  # proposals between two looks at ``stop``: about 0.1 s
+
+    def run(self, seed: int, first: int, count: int, stop: threading.Event | None = None) -> Runs:
+        """Runs ``first`` to ``first + count - 1``. Each depends on the seed and its number alone.
+
+        Raises:
+            Stopped: Soon after ``stop`` is set.
+        """
+        seed, first, count = map(operator.index, (seed, first, count))
+        if min(seed, first, count) < 0:
+            raise ValueError("the seed, the first run and the number of runs must be zero or more")
+        if self.population.N > MAX_AGENTS:
+            raise ValueError(f"N is {self.population.N:,}; at most {MAX_AGENTS:,} can be simulated")
+        times, winners, updates = np.empty(count), np.empty(count, np.int64), 0
+        paths = [None, None] if self.record is None else np.empty((2, count, len(self.record)))
+        for done in range(0, count, self._lanes):
+            self._heed(stop)
+            rows = slice(done, min(done + self._lanes, count))
+            runs = self._run(seed, first + done, rows.stop - done, stop)
+            for whole, piece in zip((times, winners, *paths), runs[:4], strict=True):
+                if whole is not None:
+                    whole[rows] = piece
+            updates += runs.updates
+        return Runs(times, winners, paths[0], paths[1], updates)
+
+    @functools.cached_property
+    def batch(self) -> int:
+        """A number of runs that takes some tenths of a second, judged from the model alone."""
+        runs = 4 * self._work_per_call / self._work_per_run
+        return 2 ** int(np.clip(math.log2(runs), 0, 14))
+
+    @property
+    def memory(self) -> int:
+        """An upper estimate of the bytes that a call for ``batch`` runs needs."""
+        network = self.population.network
+        arcs = 0 if network is None else getattr(network.weights, "nnz", self.population.N)
+        recorded = 0 if self.record is None else len(self.record)
+        return (
+            _BYTES_TO_COMPILE
+            + _BYTES_PER_AGENT * self._lanes * self._width
+            + _BYTES_PER_ARC * arcs
+            + 16 * (1 + recorded) * (self.batch + self._lanes)
+        )
+
+    @functools.cached_property
+    def digest(self) -> str:
+        """A fingerprint of all that determines the runs but the seed, blind to the last bits."""
+        digest = hashlib.sha256(f"{self.method} {STREAM_VERSION}".encode())
+        _absorb(digest, (self.population, self.max_time, self.record))
+        return digest.hexdigest()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.population, self.max_time, self.record)
+
+    def _run(self, seed: int, first: int, count: int, stop: threading.Event | None) -> Runs:
+        """At most one run for each lane."""
+        raise NotImplementedError
+
+    @property
+    def _work_per_run(self) -> float:
+        """Roughly the cost of a run, in proposals."""
+        raise NotImplementedError
+
+    @property
+    def _width(self) -> int:
+        return power_of_two(max(self.population.N, 16))
+
+    @property
+    def _lanes(self) -> int:
+        return max(1, _LANE_CELLS // self._width)
+
+    @functools.cached_property
+    def _rules(self) -> Rules:
+        population = self.population
+        rules = Rules(
+            Neighbours.of(population.network, population.N),
+            Shapes.of(population.parts) if population.timed else None,
+            np.float64(population.selection) if population.selection else None,
+        )
+        return resident(rules)
+
+    @functools.cached_property
+    def _haste(self) -> np.ndarray | None:
+        return haste(self.population.network)
+
+    def _bounds(self, start: Start) -> np.ndarray | None:
+        """The least rate of proposals that each agent needs, unless it is the same for all."""
+        if self._haste is not None:
+            return start.rates * self._haste
+        return None if self.population.even else start.rates
+
+    def _agents(self, start: Start) -> Agents:
+        """One slot for each agent, at the rate that the fastest needs."""
+        population, bounds = self.population, self._bounds(start)
+        rate, excess = start.rates[:, 0], None
+        if bounds is not None:
+            rate = np.where(bounds.any(1), bounds.max(1), 1.0)
+            with np.errstate(divide="ignore", over="ignore"):
+                excess = rate[:, None] / bounds
+        return Agents(
+            start.stream,
+            np.full(len(rate), population.N, U64),
+            rate,
+            fixed_point(start.phases) if population.timed else None,
+            start.part if population.timed and len(population.parts) > 1 else None,
+            excess,
+        )
+
+    def _in_lanes(self, tree: Any) -> Any:
+        """Arrays with a row for each run, padded to the shapes that the kernel is compiled for."""
+
+        def pad(array: np.ndarray) -> np.ndarray:
+            widths = (max(self._width, power_of_two(size)) for size in array.shape[1:])
+            return padded(array, self._lanes, *widths)
+
+        return jax.tree.map(pad, tree)
+
+    def _scales(self) -> tuple[float, float]:
+        """Roughly the agents' mean bound and mean waiting time."""
+        parts = self.population.parts
+        shares = [part.size / self.population.N for part in parts]
+        bound, wait = np.average([_scales(part) for part in parts], 0, shares)
+        return (bound, wait) if bound else (1.0, 1.0)
+
+    @staticmethod
+    def _heed(stop: threading.Event | None) -> None:
+        if stop is not None and stop.is_set():
+            raise Stopped
+
+
+def _scales(part: Part) -> tuple[float, float]:
+    rates = part.rate if part.curve is None else part.curve.cell_bounds(CELLS)[1]
+    if not part.frequency:
+        rates = np.extract(rates, rates)
+        return (np.median(rates), np.mean(1 / np.maximum(rates, 1e-100))) if rates.size else (0, 0)
+    # It passes from 1/⟨r⟩ at short periods to ⟨1/r⟩ at long ones.
+    updates = rates.mean() / part.frequency
+    return part.rate, np.mean((1 + updates) / (rates.mean() + updates * rates))
+
+
+def _absorb(digest: Any, value: Any) -> None:
+    """Add numbers to a hash, with floats rounded to 32 significant bits."""
+    if isinstance(value, Curve):
+        value = value.signature()
+    elif isinstance(value, Part) and value.frequency:
+        value = dataclasses.replace(value, rate=None)  # a bound, which depends on the panels
+    elif hasattr(value, "indptr"):
+        value = (value.indptr, value.indices, value.data)
+    if dataclasses.is_dataclass(value):
+        value = tuple(getattr(value, field.name) for field in dataclasses.fields(value))
+    if value is None or isinstance(value, range):
+        digest.update(repr(value).encode())
+    elif isinstance(value, tuple):
+        digest.update(f"tuple {len(value)}".encode())
+        for item in value:
+            _absorb(digest, item)
+    else:
+        array = np.atleast_1d(value)
+        if array.dtype.kind == "f":
+            array = ((array + 0.0).view(np.int64) + 2**19) >> 20
+        digest.update(repr(array.shape).encode() + array.astype("<i8").tobytes())

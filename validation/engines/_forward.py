@@ -1,0 +1,119 @@
+"""The agent-level process, forwards in continuous time."""
+
+import functools
+import threading
+
+import numpy as np
+
+from validation.engines._engine import Engine, Runs
+from validation.engines._forward_kernel import Lane, advance
+from validation.engines._native import resident
+from validation.engines._population import Start
+from validation.engines._proposals import Agents
+from validation.engines._random import U64
+from validation.engines._stalemate import Stalemate
+from validation.engines._thinning import check_bounds
+from validation.engines._weights import Weights
+
+_CALL_OVERHEAD = 20_000  # a call of the kernel takes as long as this many proposals
+
+
+class Forward(Engine):
+    """Runs every update of every agent. It is exact for any model."""
+
+    method = "forward"
+    _work_per_call = 2**24
+
+    def _run(self, seed: int, first: int, count: int, stop: threading.Event | None) -> Runs:
+        start = self.population.start(seed, first, count)
+        agents = resident(self._in_lanes(self._agents(start)))
+        lanes = self._in_lanes(_first_state(start.opinions))
+        record = np.empty(0) if self.record is None else self.record
+        x, xi = np.full((2, count, len(record)), np.nan)
+        for k, time in enumerate(record.tolist()):
+            lanes = self._advance(start, agents, lanes, min(time, self.max_time), stop)
+            ones = lanes.opinions[:count, : self.population.N] == 1
+            known = (time <= self.max_time) | np.isfinite(lanes.time[:count])
+            x[known, k] = ones.mean(1)[known]
+            xi[known, k] = self._weights.share(start, ones, time)[known]
+        lanes = self._advance(start, agents, lanes, self.max_time, stop, self._stalemate)
+        times = lanes.time[:count]
+        winners = np.where(np.isnan(times), -1, lanes.opinions[:count, 0].astype(np.int64))
+        return Runs(times, winners, x, xi, int(lanes.updates.sum()))
+
+    def _advance(
+        self,
+        start: Start,
+        agents: Agents,
+        lanes: Lane,
+        horizon: float,
+        stop: threading.Event | None,
+        stalemate: Stalemate | None = None,
+    ) -> Lane:
+        """Take every run to consensus or the horizon, or until it is seen to be in stalemate."""
+        count, N = start.opinions.shape
+        lanes = lanes._replace(moving=np.isnan(lanes.time))
+        patience = 1.0 if stalemate else np.inf
+        while True:
+            if stalemate:
+                lanes.moving[:count] &= ~stalemate(lanes.opinions[:count, :N], start.rates == 0)
+            if not lanes.moving.any():
+                return lanes
+            self._heed(stop)
+            patience *= 2
+            quota = min(self._work_per_call // (self._block * lanes.moving.sum()) + 1, patience)
+            lanes = advance(self._block, self._rules, agents, lanes, horizon, U64(quota))
+            check_bounds(lanes.broken)
+
+    def _agents(self, start: Start) -> Agents:
+        """Give fast agents several slots where that wastes fewer proposals, at most half."""
+        agents, bounds = super()._agents(start), self._bounds(start)
+        if bounds is None:
+            return agents
+        count, N = bounds.shape
+        mean = bounds.mean(1)
+        rate = np.where((mean > 0) & (agents.rate > 1.5 * mean), mean, agents.rate)
+        owned = np.ceil(bounds / rate[:, None]).astype(int)
+        owned[:, 0] += ~owned.any(1)
+        slots = owned.sum(1)
+        owner = np.zeros((count, 2 * self._width), np.uint32)
+        agent = np.tile(np.arange(N, dtype=np.uint32), count)
+        owner[np.arange(owner.shape[1]) < slots[:, None]] = np.repeat(agent, owned.ravel())
+        with np.errstate(divide="ignore", over="ignore"):
+            excess = np.maximum(owned, 1) * rate[:, None] / bounds
+        return agents._replace(slots=slots.astype(U64), rate=rate, excess=excess, owner=owner)
+
+    @property
+    def _block(self) -> int:
+        """Proposals to a block: few beside a run, but enough to outweigh the test for consensus."""
+        return max(min(4 * self._width, 512), self._width // 8)
+
+    @property
+    def _work_per_run(self) -> float:
+        N, (bound, wait) = self.population.N, self._scales()
+        recorded = 0 if self.record is None else len(self.record)
+        overhead = recorded * (10 * N + _CALL_OVERHEAD / self._lanes) + 20 * self._block
+        return N * bound * min(N * wait, self.max_time) + overhead
+
+    @functools.cached_property
+    def _stalemate(self) -> Stalemate | None:
+        return Stalemate.of(self.population)
+
+    @functools.cached_property
+    def _weights(self) -> Weights:
+        return Weights(self.population)
+
+
+def _first_state(opinions: np.ndarray) -> Lane:
+    zero = np.zeros(len(opinions))
+    agreed = (opinions == opinions[:, :1]).all(1)
+    return Lane(
+        opinions,
+        block=zero.astype(U64),
+        clock=zero,
+        used=zero.astype(np.int32),
+        moving=~agreed,
+        time=np.where(agreed, 0.0, np.nan),
+        updates=zero.astype(np.int64),
+        broken=zero.astype(bool),
+    )

@@ -1,0 +1,90 @@
+"""Consensus times from the agents' ancestry, without running the voters.
+
+All agree by time t if the ancestors of all agents, t earlier, agreed. When opinions are placed
+at random, k ancestors agree with the chance that the first k of the shuffled opinions do. So the
+time at which only as many lineages remain as that leading run is long has the law of the
+consensus time, provided that the rates' law is the same from whichever time one looks back.
+"""
+
+import math
+import threading
+
+import numpy as np
+
+from validation.engines._engine import Engine, Runs
+from validation.engines._lineage_kernel import Ancestry, trace
+from validation.engines._native import resident
+from validation.engines._population import Population
+from validation.engines._random import U64
+from validation.engines._thinning import check_bounds
+
+
+def obstacle(population: Population) -> str | None:
+    """Why lineages cannot sample this population, or None if they can."""
+    if population.selection:
+        return "with selection, whom an agent copies depends on the opinions"
+    if population.counts is None:
+        return "the initial opinions depend on phase, node or group"
+    if any(part.frequency and part.phases is not None for part in population.parts):
+        return "the phases are not independent and uniform"
+    if any(part.may_freeze for part in population.parts):
+        return "a static rate may be zero, so that lineages may never meet"
+    return None
+
+
+class Lineage(Engine):
+    """Traces ancestry backwards, in about N ln N jumps to a run."""
+
+    method = "lineage"
+    _work_per_call = 2**21
+
+    def _run(self, seed: int, first: int, count: int, stop: threading.Event | None) -> Runs:
+        population = self.population
+        assert population.counts is not None
+        start = population.start(seed, first, count, opinions=False)
+        winners, goal = leading_run(population.counts, *start.spare.T)
+        agents, goal = resident(self._in_lanes(self._agents(start))), self._in_lanes(goal)
+        lanes = self._in_lanes(_first_state(count, population.N))
+        while moving := np.count_nonzero((lanes.count > goal) & (lanes.clock <= self.max_time)):
+            self._heed(stop)
+            quota = U64(self._work_per_call // moving)
+            lanes = trace(None, self._rules, agents, lanes, goal, self.max_time, quota)
+            check_bounds(lanes.broken)
+        times = np.where(lanes.clock <= self.max_time, lanes.clock, np.nan)[:count]
+        winners = np.where(np.isnan(times), -1, winners)
+        return Runs(times, winners, None, None, int(lanes.jumps.sum()))
+
+    @property
+    def _work_per_run(self) -> float:
+        N, (bound, wait) = self.population.N, self._scales()
+        return N * (bound * min(wait * math.log(N), self.max_time) + 1) + 100
+
+
+def leading_run(counts: np.ndarray, u: np.ndarray, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first of the shuffled opinions and the length of its run, from uniform numbers.
+
+    With n holders of it among N, the run is longer than k with chance Π (n − m)/(N − m), m ≤ k.
+    """
+    N = counts.sum()
+    opinion = np.searchsorted(np.cumsum(counts)[:-1], u * N, side="right")
+    holders, length = counts[opinion, None], np.ones(len(u), U64)
+    chance, going, done = np.ones(len(u)), np.arange(len(u)), 0
+    while going.size and done < N - 1:
+        m = np.arange(done + 1, min(2 * done + 9, N))
+        longer = chance[going, None] * np.cumprod(np.maximum(holders[going] - m, 0) / (N - m), 1)
+        length[going] += (longer > v[going, None]).sum(1, dtype=U64)
+        chance[going], done = longer[:, -1], m[-1]
+        going = going[chance[going] > v[going]]
+    return opinion, length
+
+
+def _first_state(count: int, N: int) -> Ancestry:
+    return Ancestry(
+        places=np.broadcast_to(np.arange(N, dtype=np.uint32), (count, N)),
+        taken=np.ones((count, N), bool),
+        count=np.full(count, N, U64),
+        step=np.zeros(count, U64),
+        clock=np.zeros(count),
+        jumps=np.zeros(count, np.int64),
+        broken=np.zeros(count, bool),
+    )

@@ -1,0 +1,85 @@
+"""Have XLA compile a whole loop into one native function, on one core.
+
+By default XLA's CPU runtime dispatches each operation of a loop's body separately, which costs
+some 250 ns a step. It makes an exception for calls marked as small, and emits those as a single
+function. The marks are hints: they change the speed of a kernel, never its result.
+
+Kernels therefore keep to what such a function can hold (no scatter, sort or library call), and
+their arrays have lengths that are powers of two, so that a mask stands in for XLA's clamping of
+each index, and one compilation serves many sizes.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import numpy as np
+from jax import lax
+from jax.experimental.xla_metadata import set_xla_metadata
+
+from voter_theory._arrays import Array
+
+_Result = TypeVar("_Result")
+
+
+def native(function: Callable[..., _Result]) -> Callable[..., _Result]:
+    """Compile a function whose first argument is static. It runs in float64 and gives NumPy."""
+
+    @functools.partial(jax.jit, static_argnums=0)
+    def compiled(*args: Any) -> Any:
+        result = jax.jit(function, static_argnums=0)(*args)
+        return set_xla_metadata(result, xla_cpu_small_call="true", inlineable="false")
+
+    @functools.wraps(function)
+    def call(*args: Any) -> Any:
+        with jax.enable_x64(True), jax.default_device(_cpu()):
+            return jax.tree.map(np.array, compiled(*args))
+
+    return call
+
+
+def resident(tree: _Result) -> _Result:
+    """Arrays handed to XLA once, for use in many calls."""
+    with jax.enable_x64(True):
+        return jax.device_put(tree, _cpu())
+
+
+def stored(compute: Callable[[], _Result]) -> _Result:
+    """Compute values once, before anything that uses them.
+
+    XLA would otherwise repeat the work inside each consumer, and copy a whole array whenever
+    that leaves a read of it unordered with a write.
+    """
+    return set_xla_metadata(jax.jit(compute)(), inlineable="false")
+
+
+def get(array: Array, index: Array) -> Array:
+    """``array[index]``, for unsigned indices and a length that is a power of two."""
+    index = index & (len(array) - 1)
+    if np.ndim(index) == 0:
+        return lax.dynamic_index_in_dim(array, index, keepdims=False)
+    return array.at[index].get(mode="promise_in_bounds")
+
+
+def put(array: Array, index: Array, value: Array) -> Array:
+    """The array with one entry replaced, in place. The index is as for ``get``."""
+    return lax.dynamic_update_index_in_dim(array, value, index & (len(array) - 1), 0)
+
+
+def power_of_two(size: int) -> int:
+    """The least power of two that is at least ``size``."""
+    return 1 << max(size - 1, 0).bit_length()
+
+
+def padded(array: np.ndarray, *shape: int, fill: float = 0) -> np.ndarray:
+    """An array enlarged along its leading axes, by default its first to a power of two."""
+    shape = shape or (power_of_two(len(array)),)
+    result = np.full(shape + array.shape[len(shape) :], fill, array.dtype)
+    result[tuple(map(slice, array.shape))] = array
+    return result
+
+
+@functools.cache
+def _cpu() -> Any:
+    return jax.local_devices(backend="cpu")[0]

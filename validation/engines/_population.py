@@ -1,0 +1,225 @@
+"""A model as plain numbers, and the start of each run."""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from validation.engines._curve import Curve
+from validation.engines._random import Stream, fraction, setup_words, streams
+from validation.engines._thinning import CELLS
+from voter_theory.model._network import Network
+from voter_theory.model._population import (
+    ByAgent,
+    ByPhase,
+    Cohort,
+    Density,
+    Given,
+    Model,
+    apportion,
+)
+from voter_theory.model._rates import PerAgent
+
+# With fewer updates than this in a period, a rate acts as its mean does, to the same order.
+_BLUR = 1e-10
+_HEADER = 4  # words of a run's own: two for its stream, and two to spare
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Part:
+    """A cohort with no user's function in it.
+
+    Attributes:
+        size: The number of its agents.
+        curve: Its rate as a function of phase, or None if ``rate`` says all.
+        frequency: 1 / S, and 0 if no agent's rate ever changes.
+        rate: A bound on a rate that changes; or else the static rate of all, or of each agent
+            of the population; or None if that is ``curve`` at a random phase.
+        phases: A density, given values, or None for uniform phases.
+        counts: The number of holders of each opinion, if they are scattered within the cohort.
+        chances: Otherwise each opinion's chance by phase, or by agent. None if opinions are
+            scattered over the whole population.
+    """
+
+    size: int
+    curve: Curve | None
+    frequency: float
+    rate: Any
+    phases: Curve | np.ndarray | None
+    counts: np.ndarray | None
+    chances: tuple[Curve, ...] | np.ndarray | None
+
+    @property
+    def may_freeze(self) -> bool:
+        """Whether an agent may have rate zero for ever."""
+        if self.rate is None and self.curve is not None:
+            return self.curve.vanishes
+        return not np.all(self.rate)
+
+
+class Start(NamedTuple):
+    """The first state of some runs. Arrays have a row for each run and a column for each agent.
+
+    Attributes:
+        stream: Each run's random stream.
+        spare: Two more uniform numbers for each run.
+        part: The number of each agent's part.
+        phases: Initial phases.
+        rates: Each agent's static rate, or the bound on its changing one.
+        opinions: Initial opinions, if they were asked for.
+    """
+
+    stream: Stream
+    spare: np.ndarray
+    part: np.ndarray
+    phases: np.ndarray
+    rates: np.ndarray
+    opinions: np.ndarray
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Population:
+    """Everything that determines the law of a run.
+
+    Attributes:
+        N: The number of agents.
+        parts: The cohorts that have any agents.
+        opinion_count: The number of opinions.
+        counts: The number of holders of each, if they are scattered over all agents.
+        selection: σ, or 0.
+        network: Who copies whom, without the nodes' labels.
+    """
+
+    N: int
+    parts: tuple[Part, ...]
+    opinion_count: int
+    counts: np.ndarray | None
+    selection: float
+    network: Network | None
+
+    @classmethod
+    def of(cls, model: Model) -> "Population":
+        shares, graph = model.scattered, model.network
+        sizes = apportion([cohort.share for cohort in model.cohorts], model.N).tolist()
+        pairs = zip(model.cohorts, sizes, strict=True)
+        return cls(
+            model.N,
+            tuple(_part(cohort, size, shares is None) for cohort, size in pairs if size),
+            model.opinion_count,
+            None if shares is None else apportion(shares, model.N),
+            0.0 if model.selection is None else float(model.selection),
+            graph and Network(range(model.N), graph.degrees, graph.weights),
+        )
+
+    @property
+    def timed(self) -> bool:
+        """Whether any agent's rate changes."""
+        return any(part.frequency for part in self.parts)
+
+    @property
+    def even(self) -> bool:
+        """Whether all agents share one rate function, or one static rate."""
+        rate = self.parts[0].rate
+        return len(self.parts) == 1 and rate is not None and np.ndim(rate) == 0 and rate > 0
+
+    def start(self, seed: int, first: int, count: int, *, opinions: bool = True) -> Start:
+        """Set up ``count`` runs from number ``first`` on, as ``Model`` prescribes."""
+        N, dealt = self.N, len(self.parts) > 1
+        words = setup_words(seed, first, count, _HEADER + N * (1 + opinions + dealt))
+        draws = words[:, _HEADER:].reshape(count, -1, N)
+        start = Start(
+            streams(words),
+            fraction(words[:, 2:_HEADER]),
+            np.zeros((count, N), np.uint32),
+            np.empty((count, N)),
+            np.empty((count, N)),
+            np.empty((count, N * opinions), np.uint8 if self.opinion_count <= 256 else np.uint32),
+        )
+        order = np.argsort(draws[:, -1]) if dealt else None
+        rows, taken = np.arange(count)[:, None], 0
+        for number, part in enumerate(self.parts):
+            agents = slice(None) if order is None else order[:, taken : taken + part.size]
+            where = (slice(None) if order is None else rows, agents)
+            taken += part.size
+            start.part[where] = number
+            start.phases[where] = phases = _phases(part, agents, draws[:, 0][where])
+            start.rates[where] = _rates(part, agents, phases)
+            if opinions and self.counts is None:
+                start.opinions[where] = _opinions(part, agents, phases, draws[:, 1][where])
+        if opinions and self.counts is not None:
+            start.opinions[:] = _scatter(self.counts, draws[:, 1])
+        return start
+
+
+def _part(cohort: Cohort, size: int, own_opinions: bool) -> Part:
+    phases: Curve | np.ndarray | None = None
+    if isinstance(cohort.phases, Density):
+        phases = Curve.of(cohort.phases.profile)
+    elif isinstance(cohort.phases, Given):
+        phases = np.asarray(cohort.phases.values)
+    start, counts = cohort.opinions, None
+    chances: tuple[Curve, ...] | np.ndarray | None = None
+    if isinstance(start, ByAgent):
+        chances = np.asarray(start.chances)
+    elif isinstance(start, ByPhase):
+        chances = tuple(Curve.of(profile) for profile in start.profiles)
+    elif own_opinions:
+        counts = apportion(start.shares, size)
+    return Part(size, *_pace(cohort), phases, counts, chances)
+
+
+def _pace(cohort: Cohort) -> tuple[Curve | None, float, Any]:
+    """A part's ``curve``, ``frequency`` and ``rate``."""
+    function, S = cohort.rate, float(cohort.S)
+    if isinstance(function, PerAgent):
+        return None, 0.0, np.asarray(function.rates)
+    found, curve = function._survey, Curve.of(function)
+    if found.low == found.high:
+        return None, 0.0, found.high
+    if S * found.high < _BLUR:
+        return None, 0.0, curve.mean
+    if np.isfinite(S):
+        return curve, 1 / S, float(curve.cell_bounds(CELLS)[1].max())
+    if isinstance(cohort.phases, Given):
+        # The function itself, since a polynomial would turn an exact zero into 1e-16.
+        return None, 0.0, np.maximum(function(cohort.phases.values), 0)
+    return curve, 0.0, None
+
+
+def _own(values: Any, agents: Any) -> Any:
+    return values[agents] if np.ndim(values) else values
+
+
+def _phases(part: Part, agents: Any, words: np.ndarray) -> np.ndarray:
+    if part.phases is None:
+        return fraction(words) + 2.0**-53
+    if isinstance(part.phases, Curve):
+        return part.phases.sample(words)
+    return np.broadcast_to(_own(part.phases, agents), words.shape)
+
+
+def _rates(part: Part, agents: Any, phases: np.ndarray) -> Any:
+    if part.rate is None and part.curve is not None:
+        return part.curve(phases)
+    return _own(part.rate, agents)
+
+
+def _scatter(counts: np.ndarray, words: np.ndarray) -> np.ndarray:
+    return np.repeat(np.arange(len(counts), dtype=np.uint32), counts)[np.argsort(words)]
+
+
+def _opinions(part: Part, agents: Any, phases: np.ndarray, words: np.ndarray) -> np.ndarray:
+    if part.counts is not None:
+        return _scatter(part.counts, words)
+    level = fraction(words)
+    if isinstance(part.chances, np.ndarray):
+        chances = (column[agents] for column in part.chances.T[1:])
+    else:
+        curves = part.chances or ()
+        chances = (curve(phases) for curve in curves[len(curves) > 1 :])
+    # Opinion 0 takes whatever chance the others leave.
+    opinions = np.zeros(words.shape, np.uint32)
+    for opinion, chance in enumerate(chances, 1):
+        opinions[(level >= 0) & (level < chance)] = opinion
+        level -= chance
+    return opinions

@@ -1,0 +1,91 @@
+"""The weights π τ of the share ξ, computed here so that they owe nothing to the theory's code."""
+
+import numpy as np
+
+from validation.engines._curve import Curve
+from validation.engines._population import Population, Start
+from validation.engines._stalemate import source_component
+from voter_theory.model._network import Network
+
+_CELLS = 2**16  # the error in τ falls from about 1 / _CELLS at long periods to its square
+_DIRECT_NODES = 2000  # a sparse factorisation of a larger graph may fill in
+
+
+class WaitingTime:
+    """The periodic solution of τ′ = S (r τ − 1), with r replaced by its mean on each fine cell."""
+
+    def __init__(self, curve: Curve, S: float) -> None:
+        self.S, self.mesh = S, curve.mesh(_CELLS)
+        self.rates = curve.means(self.mesh)
+        hazard, wait = _crossing(self.rates, S * np.diff(self.mesh))
+        # Compose the cells' maps up to the end of the period, by doubling.
+        for shift in 2 ** np.arange(len(wait).bit_length()):
+            wait[:-shift] += np.exp(-hazard[:-shift]) * wait[shift:]
+            hazard[:-shift] += hazard[shift:]
+        first = wait[0] / -np.expm1(-hazard[0])
+        self.at_edges = np.append(wait + np.exp(-hazard) * first, first)
+
+    def __call__(self, s: np.ndarray) -> np.ndarray:
+        cell = np.searchsorted(self.mesh[1:-1], s, side="right")
+        hazard, wait = _crossing(self.rates[cell], self.S * (self.mesh[cell + 1] - s))
+        return wait + np.exp(-hazard) * self.at_edges[cell + 1]
+
+
+class Weights:
+    """Weighs each agent by its waiting time τ now, and by its stationary chance π."""
+
+    def __init__(self, population: Population) -> None:
+        self.pi = stationary(population.network, population.N)
+        self.waits = {
+            number: WaitingTime(part.curve, 1 / part.frequency)
+            for number, part in enumerate(population.parts)
+            if part.frequency and part.curve
+        }
+
+    def share(self, start: Start, ones: np.ndarray, time: float) -> np.ndarray:
+        """ξ in each run. Agents of rate zero have infinite τ, and take all the weight."""
+        frozen = (start.rates == 0) & (self.pi > 0)
+        tau = 1 / np.maximum(start.rates, 1e-290)
+        for number, wait in self.waits.items():
+            members = start.part == number
+            tau[members] = wait((start.phases[members] + time / wait.S) % 1)
+        weights = self.pi * np.where(frozen.any(1, keepdims=True), frozen, tau)
+        return (weights * ones).sum(1) / weights.sum(1)
+
+
+def stationary(network: Network | None, N: int) -> np.ndarray:
+    """The stationary law π of the walk from each agent to the one it copies."""
+    if network is None:
+        pi = np.ones(N)
+    elif network.weights is None:
+        pi = network.degrees * (network.degrees.sum() - network.degrees)
+    elif not network.directed:
+        pi = network.degrees
+    else:
+        pi = _directed_stationary(network, N)
+    return pi / pi.sum()
+
+
+def _directed_stationary(network: Network, N: int) -> np.ndarray:
+    """Solve π (1 − P) = 0 on the source component, with π = 1 at its first node."""
+    from scipy import sparse
+    from scipy.sparse import linalg
+
+    nodes = np.flatnonzero(source_component(network, N))
+    pi = np.zeros(N)
+    pi[nodes[0]] = 1
+    if len(rest := nodes[1:]):
+        system = sparse.csc_array(sparse.eye_array(len(rest)) - network.copying[rest][:, rest].T)
+        inflow = network.copying[nodes[:1]][:, rest].toarray().ravel()
+        failed = True
+        if len(rest) > _DIRECT_NODES:
+            pi[rest], failed = linalg.lgmres(system, inflow, rtol=1e-10, maxiter=100)
+        if failed:
+            pi[rest] = linalg.spsolve(system, inflow)
+    return np.maximum(pi, 0)
+
+
+def _crossing(rate: np.ndarray, duration: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The hazard of a stretch at a constant rate, and the mean time waited within it."""
+    hazard = np.maximum(rate * duration, 1e-300)
+    return hazard, duration * (-np.expm1(-hazard) / hazard)
