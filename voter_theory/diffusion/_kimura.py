@@ -10,10 +10,11 @@ import functools
 import math
 
 import numpy as np
-from numpy.polynomial import Polynomial, legendre
+from numpy.polynomial import Polynomial
 
 from voter_theory._arrays import Array, namespace
-from voter_theory.diffusion._law import Tails, choose
+from voter_theory.diffusion._batch import gauss_rule, piecewise
+from voter_theory.diffusion._law import Tails
 
 # From here on cdf > 0.04, and term 11 of the series is below e⁻⁵⁰; before, so is the fifth image.
 _SWITCH = 0.4
@@ -26,17 +27,16 @@ _UNDERFLOW = 1000.0
 def neutral_tails(u: Array, x: Array, y: Array) -> Tails:
     """The distribution at u > 0 given that the share x wins against y > 0."""
     xp = namespace(u, x, y)
+    u = xp.clip(u, y / _UNDERFLOW, _UNDERFLOW)
     late = u >= _SWITCH
-    series = _series(xp.where(late, xp.minimum(u, _UNDERFLOW), _SWITCH), x, y)
-    u = xp.where(late, _SWITCH, xp.maximum(u, y / _UNDERFLOW))
-    near, rare = y < 0.8 * u, x < 1e-3 * u * u
-
-    def within(region: Array) -> list[Array]:
-        """The arguments inside a region, and harmless ones outside it."""
-        return [xp.where(region, a, b) for a, b in ((u, _SWITCH), (x, 0.5), (y, 0.5))]
-
-    early = choose(rare, _rare_winner(*within(rare)[:2]), _beyond(*within(~near & ~rare)))
-    return choose(late, series, choose(near, _inside(*within(near)), early))
+    near, rare = ~late & (y < 0.8 * u), ~late & (x < 1e-3 * u * u)
+    cases = [
+        (late, _series),
+        (near, _inside),
+        (rare, _rare_winner),
+        (~(late | near | rare), _beyond),
+    ]
+    return Tails(*piecewise(cases, (u, x, y), (_SWITCH, 0.5, 0.5), outputs=3))
 
 
 def _series(u: Array, x: Array, y: Array) -> Tails:
@@ -62,7 +62,7 @@ def _beyond(u: Array, x: Array, y: Array) -> Tails:
     theta, rest = 2 * xp.arctan2(root_y, root_x), 2 * xp.arctan2(root_x, root_y)
     # The Gaussian has fallen by e⁻⁴⁰ at the end; φ − θ ∝ w² removes the square root.
     length = xp.minimum(rest, 160 * u / (xp.sqrt(theta**2 + 160 * u) + theta))
-    w, weights = _gauss_rule()
+    w, weights = gauss_rule(32)
     half = length * w**2 / 2
     sine = xp.sin(xp.where(theta < rest, theta + half, rest - half))
     scale = xp.sqrt(u)
@@ -93,7 +93,7 @@ def _inside(u: Array, x: Array, y: Array) -> Tails:
     return Tails(1 - sf, sf, slope)
 
 
-def _rare_winner(u: Array, x: Array) -> Tails:
+def _rare_winner(u: Array, x: Array, _: Array) -> Tails:
     """cdf = Σ_j F_j xʲ for x ≪ u², where θ is not a smooth function of x.
 
     F_0 = (π/u)^(3/2) Σ_(m = 1, 3) ±m exp(u/4 − m²π²/4u), and the backward equation gives the rest.
@@ -127,10 +127,3 @@ def _rare_table() -> np.ndarray:
             table[: 2 * j + 3, j, 1, image] = derivative.coef
             term = (derivative + j * (j + 1) * u**2 * term) / ((j + 1) * (j + 2))
     return table
-
-
-@functools.cache
-def _gauss_rule() -> tuple[np.ndarray, np.ndarray]:
-    """The Gauss–Legendre rule on (0, 1) for ``_beyond``."""
-    nodes, weights = legendre.leggauss(32)
-    return (nodes + 1) / 2, weights / 2

@@ -1,7 +1,7 @@
 """What every law of the consensus time shares: the mixture over winners, and the edge cases."""
 
 import abc
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import numpy as np
@@ -45,6 +45,9 @@ class Law(abc.ABC):
 
     shares: Array
 
+    max_delay: ClassVar[int] = 4
+    """A bound on λ E[u]. The larger it is, the sharper the distribution can be."""
+
     @abc.abstractmethod
     def chances(self) -> Array:
         """Each opinion's probability of winning, of shape (..., K)."""
@@ -64,6 +67,18 @@ class Law(abc.ABC):
     def settled(self, given: int | None = None) -> Array:
         """Whether consensus (on the given opinion) is there from the start."""
         return namespace(self).any(self._winners(given)[2] == 0, axis=-1)
+
+    @kernel("given")
+    def onset(self, given: int | None = None) -> Array:
+        """A u at which the cdf is still below 1e-30.
+
+        The losers die out no faster than a branching process that shrinks at the rate
+        r = λ + 2 ≥ |Nσ|, for which cdf = exp(−r y / (e^(ru) − 1)).
+        """
+        xp = namespace(self)
+        y = xp.min(self._winners(given)[2], axis=-1)
+        rate = self.decay_rate() + 2
+        return xp.log1p(rate * xp.where(y == 0, 0.5, y) / 70) / rate
 
     @kernel("n", "given")
     def moment(self, n: int, given: int | None = None) -> Array:

@@ -6,6 +6,7 @@ import jax
 import numpy as np
 
 from voter_theory._arrays import Array, frozen, is_traced, namespace
+from voter_theory.diffusion._batch import log
 from voter_theory.diffusion._law import Law
 
 # Bisection alone would reach the last bit of ln u in 62 steps.
@@ -19,13 +20,13 @@ def quantile(law: Law, q: Array, given: int | None) -> Array:
     mean = xp.where(settled, 1.0, frozen(law).moment(1, given))
     start = xp.log(mean) + xp.zeros_like(q)
     lower = q < 0.5
-    target = xp.log(xp.where(lower, q, 1 - q))
+    target = log(xp.where(lower, q, 1 - q))
 
     def miss(log_u: Array, law: Law, target: Array) -> tuple[Array, Array]:
         """How far the logarithm of the smaller tail is from its target, and the slope of that."""
         cdf, sf, slope = law.tails(xp.exp(log_u), given)
         tail = xp.where(settled, 1.0, xp.where(lower, cdf, sf))
-        gap = xp.where(lower, 1.0, -1.0) * (xp.log(tail) - target)
+        gap = xp.where(lower, 1.0, -1.0) * (log(tail) - target)
         return xp.where(settled, log_u, gap), xp.where(settled, 1.0, slope / tail)
 
     def solve(_: Any, start: Array) -> Array:

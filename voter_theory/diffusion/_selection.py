@@ -1,0 +1,97 @@
+"""The Wright–Fisher diffusion with selection, ∂f/∂u = ξ(1−ξ) (f″ + α f′), α = Nσ."""
+
+import functools
+import math
+from typing import ClassVar
+
+import numpy as np
+
+from voter_theory._arrays import Array, frozen, kernel, namespace, record
+from voter_theory.diffusion import _inversion
+from voter_theory.diffusion._batch import each
+from voter_theory.diffusion._law import Law, Tails
+
+# Above this |α| the expansion of λ errs by under 1e-11; below it, these many modes by less.
+_ASYMPTOTIC = 800.0
+_MODES = 48
+
+
+@record
+class Selected(Law):
+    """The consensus time for shares (..., 2), when ``strength`` = Nσ favours opinion 1.
+
+    >>> print(f"{Selected(np.array([0.9, 0.1]), 10.0).chances()[1]:.6f}")
+    0.632149
+    """
+
+    shares: Array
+    strength: Array
+
+    max_delay: ClassVar[int] = 24  # 2 ln|α| + 1 at |α| = 1e5
+
+    @kernel()
+    def chances(self) -> Array:
+        """(1 − e^(−αξ)) / (1 − e^(−α)) for opinion 1, and its mirror image for opinion 0."""
+        xp = namespace(self)
+        x = xp.asarray(self.shares)
+        alpha = xp.asarray(self.strength)[..., None] * np.array([-1.0, 1.0])
+        # Against strong selection, take out the factor e^(−|α|y) so that nothing overflows.
+        against = alpha < -1
+        size = xp.where(against, -alpha, alpha)
+        handicap = xp.exp(xp.where(against, alpha, 0.0) * x[..., ::-1])
+        chance = x * _mean_decay(size * x) / _mean_decay(size) * handicap
+        return xp.where(chance > 0.5, 1 - chance[..., ::-1], chance)
+
+    @kernel()
+    def decay_rate(self) -> Array:
+        """The lowest eigenvalue: 2 + α²/20 + … for weak selection, |α| − 2 − … for strong."""
+        return _lowest_eigenvalue(self.strength) * self.moment(0)
+
+    def _winner_moment(self, n: int, x: Array, y: Array) -> Array:
+        def one(x: Array, y: Array, strength: Array, decay: Array, _: Array) -> tuple[Array]:
+            return (_inversion.moment(n, x, y, strength, decay),)
+
+        return each(one, self._parameters(x, y))[0]
+
+    def _winner_tails(self, u: Array, x: Array, y: Array) -> Tails:
+        return Tails(*each(_inversion.tails, self._parameters(x, y), u, outputs=3))
+
+    def _parameters(self, x: Array, y: Array) -> list[tuple[Array, int]]:
+        """One law for each winner. Contours reach s = 1e8/y, so y is kept from underflow."""
+        xp = namespace(self, x, y)
+        y = xp.maximum(y, float(xp.finfo(y.dtype).tiny) ** 0.7)
+        strength = xp.asarray(self.strength)[..., None] * 1.0
+        strength = xp.where(xp.isfinite(strength), strength, 0.0)  # The chances carry the NaN.
+        return [(a, 0) for a in (x, y, strength, _lowest_eigenvalue(frozen(strength)))]
+
+
+def _mean_decay(z: Array) -> Array:
+    """(1 − e^(−z)) / z, smooth through 0."""
+    xp = namespace(z)
+    small = xp.abs(z) < 0.01
+    near, far = xp.where(small, z, 0.0), xp.where(small, 1.0, z)
+    series = 0.0
+    for k in range(7, 0, -1):
+        series = 1 / math.factorial(k) - near * series
+    return xp.where(small, series, -xp.expm1(-far) / far)
+
+
+def _lowest_eigenvalue(strength: Array) -> Array:
+    """The least λ in ξ(1−ξ) (α² g/4 − g″) = λ g: an oblate spheroidal eigenvalue of order 1."""
+    xp = namespace(strength)
+    strength = xp.asarray(strength) * 1.0
+    weak = xp.abs(strength) < _ASYMPTOTIC
+    kinetic, potential = _spheroidal_matrices()
+    matrix = kinetic + (xp.where(weak, strength, 0.0) ** 2 / 16)[..., None, None] * potential
+    alpha = xp.where(weak, _ASYMPTOTIC, xp.abs(strength))
+    expansion = alpha - 2 - (4 + (24 + 200 / alpha) / alpha) / alpha
+    return xp.where(weak, xp.linalg.eigvalsh(matrix)[..., 0], expansion)
+
+
+@functools.cache
+def _spheroidal_matrices() -> tuple[np.ndarray, np.ndarray]:
+    """n(n+1) and 1 − z² in the orthonormal even modes P_n¹(z), n = 1, 3, 5, …, z = 1 − 2ξ."""
+    n = np.arange(1.0, 2 * _MODES + 1)
+    z = np.diag(np.sqrt((n[1:] ** 2 - 1) / (4 * n[1:] ** 2 - 1)), 1)
+    z = z + z.T
+    return np.diag(n * (n + 1))[::2, ::2], np.eye(_MODES) - (z @ z)[::2, ::2]
