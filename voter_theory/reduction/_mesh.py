@@ -10,8 +10,8 @@ from voter_theory.reduction._blind_mesh import LAYER_END, LAYER_RATIO, LAYER_STA
 from voter_theory.reduction._collocation import LEFT, RIGHT, periodic_solution
 
 _TOLERANCE = 3e-11  # on τ at every point; its mean τ0 is then right to about 1e-14
-_PROBES = 8  # so many of a long array of S shape the mesh before all of them are solved
-_BATCH = 4096  # panel solves at a time: 5 MB of matrices, which stay in the cache
+_PROBES = 6  # so many of a long array of S shape the mesh before all of them are solved
+_BATCH = 32_768  # panel solves at a time, which bounds the working memory
 MAX_PANEL_SOLVES = 20_000_000
 
 
