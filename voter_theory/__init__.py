@@ -7,6 +7,8 @@ from voter_theory.model._rates import constant, linear, quadratic, sine, steps
 from voter_theory.prediction import Prediction, predict
 from voter_theory.readers._arguments import Group
 from voter_theory.readers._formula import rate
+from voter_theory.readers._network import largest_component, read_network
+from voter_theory.readers._table import read_rate
 
 __all__ = [
     "AccuracyWarning",
@@ -17,10 +19,13 @@ __all__ = [
     "ValidityWarning",
     "__version__",
     "constant",
+    "largest_component",
     "linear",
     "predict",
     "quadratic",
     "rate",
+    "read_network",
+    "read_rate",
     "sine",
     "steps",
 ]

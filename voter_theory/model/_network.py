@@ -37,7 +37,7 @@ class Network:
 
     @functools.cached_property
     def copying(self) -> Any:
-        """The CSR array P of the chances that i copies j. A node that copies no one has P_ii = 1."""
+        """The CSR array P of the chances that i copies j; P_ii = 1 if i copies no one."""
         from scipy import sparse
 
         alone = self.degrees == 0
