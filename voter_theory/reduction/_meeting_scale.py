@@ -1,0 +1,122 @@
+"""The graph's cascade and the agents' rates together give the diffusion's time scale."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from voter_theory._arrays import Array, kernel, namespace, record
+from voter_theory.reduction._meeting_cascade import Cascade
+from voter_theory.reduction._waiting import Waiting
+
+
+@record
+class Ageing:
+    """The averages of τ that the correction needs. The last two have a last axis of cohorts.
+
+    Attributes:
+        mean: τ0, as a walker on this graph sees it.
+        square: ⟨τ²⟩ / τ0².
+        variances: The parts of Var τ / τ0² that are due to phase. The rest never changes.
+        periods: The S with which each of those parts changes.
+    """
+
+    mean: Array
+    square: Array
+    variances: Array
+    periods: Array
+
+
+def rough_ageing(tau0: Array, r0: Array) -> Ageing:
+    """From τ0 alone: ⟨τ²⟩ / τ0² = r0 τ0 to second order in the spread of slowly changing rates."""
+    xp = namespace(tau0, r0)
+    square = xp.maximum(xp.where(xp.isinf(tau0), 1.0, r0 * tau0), 1.0)
+    return Ageing(tau0, square, (square - 1)[..., None], xp.zeros(1))
+
+
+@kernel()
+def ageing(
+    waitings: Sequence[Waiting],
+    periods: Sequence[Array],
+    fractions: Sequence[Array],
+    weights: Array,
+) -> Ageing:
+    """Average over the walk's modes, given each cohort's τ at the periods μ S on a last axis.
+
+    A mode that relaxes at rate μ responds to r as the well-mixed population does at period μ S.
+    """
+    xp = namespace(waitings, fractions)
+    # An empty cohort counts for nothing, and otherwise an infinite τ0 stops the clock.
+    stuck = [xp.isinf(w.tau0) for w in waitings]
+    never = sum(f * s.any(-1) for f, s in zip(fractions, stuck, strict=True)) > 0
+    taus = [
+        w.tau.with_values(xp.where(s[..., None, None], 1.0, w.tau.values))
+        for w, s in zip(waitings, stuck, strict=True)
+    ]
+    mean = sum(f * (tau.mean() @ weights) for f, tau in zip(fractions, taus, strict=True))
+    square, variances = 0.0, []
+    for f, tau in zip(fractions, taus, strict=True):
+        relative = tau.with_values(tau.values / mean[..., None, None, None])
+        second = relative.with_values(relative.values**2).mean() @ weights
+        square += f * second
+        variances.append(f * (second - (relative.mean() @ weights) ** 2))
+    mean = xp.where(never, np.inf, mean)
+    return Ageing(mean, square, xp.stack(variances, axis=-1), xp.stack(periods, axis=-1))
+
+
+@kernel()
+def time_scale(cascade: Cascade, rates: Ageing, r0: Array, shares: Array) -> Array:
+    """Σ_k p_k t_k / H(ξ): the scale at which the diffusion has the right mean.
+
+    t_k is the mean time with k lineages and p_k the chance that they do not all agree.
+    """
+    xp = namespace(cascade, rates, r0, shares)
+    never = xp.isinf(rates.mean)
+    tau0 = xp.where(never, 1 / r0, rates.mean)
+    contrast = r0 * tau0
+    # A hub holds a lineage for its own τ, so it fills up sooner by the factor ⟨τ²⟩ / τ0².
+    crowd = xp.log1p(abs(cascade.others) * rates.square[..., None])
+    hubs = xp.exp(xp.sign(cascade.others) * xp.interp(crowd, cascade.grid, cascade.saturation))
+    # The copied agent is the slower, and moves first with chance ½ / √(r0 τ0) rather than ½.
+    escape = 1 + cascade.asymmetry * (1 - contrast**-0.5) / 2
+    discord = _discord(cascade, shares)
+    times = discord * cascade.times / hubs * (tau0 / escape)[..., None]
+
+    # A few hubs' phases set the rate of a run, and the mean of 1/rate exceeds 1/mean.
+    spread = _frozen_variance(rates, times.sum(-1))[..., None] * xp.interp(
+        crowd * (cascade.others > 0), cascade.grid, cascade.dominance
+    )
+    times = times * (1 + spread / (1 + spread / contrast[..., None]))
+    return xp.where(never, np.inf, times.sum(-1) / _entropy(cascade, shares))
+
+
+def _frozen_variance(rates: Ageing, T: Array) -> Array:
+    """The part of Var τ / τ0² that lasts a run: of a cycle's, 1 / [1 + (2πT/S)²]."""
+    xp = namespace(rates, T)
+    static = xp.isinf(rates.periods)
+    S = xp.where(static, 1.0, rates.periods)
+    turn = 2 * np.pi * T[..., None]
+    averaged = xp.where(static, 0.0, (turn / xp.hypot(S, turn)) ** 2)
+    return rates.square - 1 - (rates.variances * averaged).sum(-1)
+
+
+def _possible(cascade: Cascade, shares: Array) -> Array:
+    """The shares, with a minority of less than one agent raised to one, where the ratio is kept."""
+    xp = namespace(cascade, shares)
+    first = np.arange(shares.shape[-1])
+    one = xp.where(first == 0, cascade.fewest, xp.where(first == 1, 1 - cascade.fewest, 0.0))
+    return xp.where(shares.max(-1, keepdims=True) > 1 - cascade.fewest, one, shares)
+
+
+def _discord(cascade: Cascade, shares: Array) -> Array:
+    """p_k = 1 − Σ ξ^draws: the chance that k different agents do not all agree."""
+    xp = namespace(cascade, shares)
+    xi = _possible(cascade, shares)[..., None]
+    powers = xp.exp(cascade.draws * xp.log(xp.where(xi == 0, 1.0, xi)))
+    return 1 - xp.where(xi == 0, 0.0, powers).sum(-2)
+
+
+def _entropy(cascade: Cascade, shares: Array) -> Array:
+    """−Σ (1 − ξ) ln(1 − ξ), the diffusion's mean time."""
+    xp = namespace(cascade, shares)
+    xi = _possible(cascade, shares)
+    return -((1 - xi) * xp.log1p(-xi)).sum(-1)
