@@ -1,5 +1,6 @@
 """Theory of the voter model with time-dependent update rates (Baxter 2011)."""
 
+from voter_theory import plots
 from voter_theory._errors import AccuracyWarning, NoTheoryError, ValidityWarning
 from voter_theory._version import __version__
 from voter_theory.model._profile import Rate
@@ -21,6 +22,7 @@ __all__ = [
     "constant",
     "largest_component",
     "linear",
+    "plots",
     "predict",
     "quadratic",
     "rate",

@@ -1,4 +1,4 @@
-"""What the two command lines share: the flags that describe a model, output, and errors."""
+"""What the two command lines share: output and errors. The model's flags are in ``_flags``."""
 
 import argparse
 import csv
@@ -6,6 +6,7 @@ import io
 import json
 import math
 import os
+import re
 import sys
 import tempfile
 import warnings
@@ -22,6 +23,8 @@ class Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         # An abbreviation that works today would break when a later flag shares its prefix.
         super().__init__(allow_abbrev=False, **options)
+        # Before Python 3.13, a value such as -1e-3 is taken for a flag.
+        self._negative_number_matcher = re.compile(r"-\.?\d|-inf")
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {message} (see --help)\n")

@@ -1,11 +1,11 @@
-"""A prediction as text for a terminal, and as HTML for a notebook."""
+"""A prediction as text for a terminal, as HTML for a notebook, and as rows for CSV."""
 
-from collections.abc import Sequence
-from html import escape
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from voter_theory import _tables
 from voter_theory.model._description import describe
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ _MEANINGS = {
     "finite_size_error": "relative error of the large-N theory",
 }
 RESULTS = ("S", "N", "N_eff", "method", *_MEANINGS, "time_scale", "win_probabilities")
-_SWEPT = ("T", "std", "T0", "T1", "exit_probability", "tau0")
+_SWEPT = ("S", "T", "std", "T0", "T1", "exit_probability", "tau0")
 _MOST_ROWS = 40
 
 
@@ -39,25 +39,26 @@ class Latex(str):
         return str(self)
 
 
-def text(p: "Prediction", most_rows: float = _MOST_ROWS) -> str:
-    """The model, then a table of results."""
-    rows = _rows(p, most_rows)
-    align = str.rjust if p._model.shape else str.ljust
-    sizes = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  " + "  ".join(map(align, row, sizes)) for row in rows]
-    return "\n".join(line.rstrip() for line in [*_heading(p), "", *lines])
+def text(
+    p: "Prediction", extras: Mapping[str, Any] | None = None, most_rows: float = _MOST_ROWS
+) -> str:
+    """The model, then a table of the results and of any ``extras``."""
+    return _tables.text(_heading(p), _rows(p, extras or {}, most_rows))
 
 
 def html(p: "Prediction") -> str:
     """The same as ``text``, with users' text escaped."""
-    side = "right" if p._model.shape else "left"
-    rows = "".join(
-        "<tr>" + "".join(f'<td style="text-align:{side}">{escape(x)}</td>' for x in row) + "</tr>"
-        for row in _rows(p, _MOST_ROWS)
-    )
-    # Inside <code>, MathJax leaves a user's dollar signs alone.
-    heading = "<br>".join(f"<code>{escape(line)}</code>" for line in _heading(p))
-    return f"<div>{heading}<table>{rows}</table></div>"
+    return _tables.html(_heading(p), _rows(p, {}, _MOST_ROWS))
+
+
+def flat_rows(p: "Prediction", results: Mapping[str, Any]) -> list[list[Any]]:
+    """A row of headings, then one for each S, with one value in each cell."""
+    count, columns = int(np.prod(p._model.shape)), {}
+    for name, value in _by_period(p, results).items():
+        inner = value.shape[len(p._model.shape) :]
+        for place, column in zip(np.ndindex(inner), value.reshape(count, -1).T, strict=True):
+            columns[name + "".join(f"[{k}]" for k in place)] = column.tolist()
+    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
 
 
 def _heading(p: "Prediction") -> list[str]:
@@ -69,25 +70,40 @@ def _heading(p: "Prediction") -> list[str]:
     return lines
 
 
-def _rows(p: "Prediction", most_rows: float) -> Sequence[Sequence[str]]:
+def _by_period(p: "Prediction", results: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    """Each result as an array whose first axes are those of S, with dicts spread out."""
+    spread = {}
+    for name, value in results.items():
+        if isinstance(value, Mapping):
+            spread |= {k if name == "gradient" else f"{name}({k})": x for k, x in value.items()}
+        else:
+            spread[name] = np.moveaxis(value, 0, -1) if name == "S" and p._model.grouped else value
     shape = p._model.shape
+    return {k: np.asarray(x) if np.ndim(x) else np.full(shape, x) for k, x in spread.items()}
+
+
+def _rows(p: "Prediction", extras: Mapping[str, Any], most_rows: float) -> _tables.Rows:
+    shape = p._model.shape
+    results = _by_period(
+        p, {k: getattr(p, k) for k in (_SWEPT if shape else _MEANINGS)} | {**extras}
+    )
     if not shape:
-        meanings = dict(_MEANINGS)
-        if p._model.many:
-            meanings["exit_probability"] = "chance that each opinion wins"
-        return [
-            (name, _number(getattr(p, name), ".1e" if "error" in name else ".6g"), meaning)
-            for name, meaning in meanings.items()
+        meanings = _MEANINGS | (
+            {"exit_probability": "chance that each opinion wins"} if p._model.many else {}
+        )
+        return [("result", "value", "meaning")] + [
+            (name, _cell(value, ".1e" if name.endswith("error") else ".6g"), meanings.get(name, ""))
+            for name, value in results.items()
         ]
-    periods = np.moveaxis(p.S, 0, -1) if p._model.grouped else p.S
-    columns = [periods, *(getattr(p, name) for name in _SWEPT)]
     places = list(np.ndindex(shape))
-    rows = [[_number(column[place], ".6g") for column in columns] for place in places]
-    if len(rows) > most_rows:
-        rows = [*rows[:10], ["..."] * len(columns), *rows[-10:]]
-    return [("S", *_SWEPT), *rows]
+    cut = len(places) > most_rows
+    places = places[:10] + places[-10:] if cut else places
+    rows = [[_cell(column[place], ".6g") for column in results.values()] for place in places]
+    if cut:
+        rows.insert(10, [""] * (len(results) - 1) + [f"+{np.prod(shape) - 20} rows"])
+    return [list(results), *rows]
 
 
-def _number(value: Any, style: str) -> str:
+def _cell(value: Any, style: str) -> str:
     values = np.ravel(value)
-    return ", ".join([format(x, style) for x in values[:6]] + ["..."] * (len(values) > 6))
+    return ", ".join([_tables.number(x, style) for x in values[:6]] + ["..."] * (len(values) > 6))

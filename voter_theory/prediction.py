@@ -263,6 +263,13 @@ class Prediction:
         if not callable(quantity) and quantity not in _DIFFERENTIABLE:
             raise ValueError(f"quantity must be one of {_DIFFERENTIABLE}, not {quantity!r:.40}")
 
+        if not callable(quantity) and callable(getattr(self, quantity)) != bool(args or kwargs):
+            raise ValueError(
+                f"{quantity} takes no arguments"
+                if args or kwargs
+                else f"{quantity} needs its argument, as in p.gradient({quantity!r}, 0.5)"
+            )
+
         def measure(model: Model) -> Array:
             p = self._of(model)
             if callable(quantity):

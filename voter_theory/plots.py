@@ -1,0 +1,105 @@
+"""Matplotlib plots of a prediction. Each draws on ``ax``, or on a new figure, and returns it."""
+
+from typing import Any
+
+import numpy as np
+
+from voter_theory.model._rates import Table
+from voter_theory.prediction import Prediction
+
+__all__ = ["distribution", "rate", "sweep"]
+
+_PHASES = np.linspace(0, 1, 801)
+
+
+def rate(p: Prediction, ax: Any = None) -> Any:
+    """The rate r(s) and the waiting time τ(s) over one period.
+
+    Args:
+        p: A prediction, for one S or a few.
+        ax: The Matplotlib axes to draw on.
+    """
+    ax = _axes(ax)
+    cohorts = p._model.cohorts
+    table = cohorts[0].rate if len(cohorts) == 1 and isinstance(cohorts[0].rate, Table) else None
+    # The mesh's edges hold the jumps, peaks and layers that an even grid would miss.
+    edges = np.concatenate([waiting.r.edges for waiting in p._reduction.waitings])
+    s = np.unique(np.concatenate([_PHASES, edges, edges - 1e-12]).clip(1e-12, 1 - 1e-12))
+    x = s if table is None else table.start + table.span * s
+    taus = p._reduction.tau(s.reshape(-1, *[1] * len(p._model.shape)))
+    for g, (cohort, tau) in enumerate(zip(cohorts, taus, strict=True)):
+        group = f", group {g}" if p._model.grouped else ""
+        ax.plot(x, cohort.rate(s), label=f"$r(s)${group}")
+        for S, column in zip(np.ravel(cohort.S), tau.reshape(len(s), -1).T, strict=True):
+            ax.plot(x, column, "--", label=rf"$\tau(s)${group}, $S$ = {S:g}")
+    if table is None:
+        ax.set_xlabel("phase $s$")
+    else:
+        ax.set_xlabel(table.label or "age", parse_math=False, usetex=False)
+    ax.set(ylabel="rate, and waiting time", xlim=(x[0], x[-1]), ylim=(0, None))
+    ax.legend()
+    return ax
+
+
+def sweep(p: Prediction, ax: Any = None) -> Any:
+    """The mean time T against the period S, with its limits for fast and slow variation.
+
+    Args:
+        p: A prediction. For an array of S those are drawn; for one S, the range around it.
+            Groups are then all given the same period.
+        ax: The Matplotlib axes to draw on.
+    """
+    ax = _axes(ax)
+    periods = [np.ravel(cohort.S) for cohort in p._model.cohorts]
+    S = max(periods, key=lambda values: (len(np.unique(values)), np.isfinite(values).all()))
+    shown = (S > 0) & (S < np.inf)
+    if shown.sum() > 1:
+        order = np.argsort(S[shown])
+        ax.plot(S[shown][order], np.ravel(p.T)[shown][order], label="$T$")
+    else:
+        ends = [*np.array([0.1, 1e4]) / p._reduction.waitings[0].r0, *S[shown]]
+        around = np.geomspace(min(ends), max(ends), 61 if p._reduction.uniform else 16)
+        (line,) = ax.plot(around, p._of(p._model.with_period(around)).T, label="$T$")
+        ax.plot(S[shown], np.ravel(p.T)[shown], "o", color=line.get_color())
+    for limit, style, name in (p.T_het, ":", "het"), (p.T_hom, "--", "hom"):
+        if np.isfinite(level := np.ravel(limit)[0]):
+            ax.axhline(level, linestyle=style, color="0.4", label=rf"$T_\mathrm{{{name}}}$")
+    ax.set(xscale="log", xlabel="period $S$", ylabel="mean consensus time")
+    ax.legend()
+    return ax
+
+
+def distribution(p: Prediction, ax: Any = None, *, given: int | None = None) -> Any:
+    """The density of the consensus time, with its mean marked.
+
+    Args:
+        p: A prediction, for one S or a few.
+        ax: The Matplotlib axes to draw on.
+        given: Condition on this opinion's winning.
+    """
+    end = np.max(p.quantile(0.99, given))
+    if not 0 < end < np.inf:
+        when = "at once" if end == 0 else "never"
+        raise ValueError(f"there is no density to plot, since consensus comes {when}")
+    ax = _axes(ax)
+    t = np.linspace(0, end, 601)
+    densities = p.pdf(t.reshape(-1, *[1] * len(p._model.shape)), given).reshape(len(t), -1).T
+    periods = np.ravel(p._model.cohorts[0].S)
+    winner = "" if given is None else f", given that {given} wins"
+    for S, density, mean in zip(periods, densities, np.ravel(p.moment(1, given)), strict=True):
+        label = f"$S$ = {S:g}, " * (len(periods) > 1) + f"mean {mean:.4g}{winner}"
+        (line,) = ax.plot(t, density, label=label)
+        ax.vlines(mean, 0, np.interp(mean, t, density), color=line.get_color(), linestyle=":")
+    ax.set(xlabel="consensus time $t$", ylabel="probability density")
+    ax.update_datalim([(0, 0)])
+    ax.margins(x=0)
+    ax.legend()
+    return ax
+
+
+def _axes(ax: Any) -> Any:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]

@@ -1,0 +1,67 @@
+"""Tables with a row for each agent: its node, and its opinion, phase or static rate."""
+
+import os
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from voter_theory.readers._cells import check_decimal, numbers
+from voter_theory.readers._rows import Row, Sheet, cell
+from voter_theory.readers._text import naming, read_text
+
+MAX_MEGABYTES = 64
+
+_VALUES = ("opinion", "phase", "rate")
+
+
+def read_agents(
+    path: str | os.PathLike[str],
+    nodes: Sequence[Hashable] | None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> dict[str, np.ndarray]:
+    """The columns headed opinion, phase and rate, in the order of a network's nodes if any."""
+    check_decimal(decimal)
+    with naming(path):
+        sheet = Sheet(read_text(path, encoding, MAX_MEGABYTES)[0])
+        rows = iter(sheet)
+        for header in rows:
+            headings = [heading.casefold() for heading in header.cells]
+            if set(headings) & set(_VALUES):
+                break
+        else:
+            raise ValueError("no row heads a column 'opinion', 'phase' or 'rate'")
+        for name in "node", *_VALUES:
+            if headings.count(name) > 1:
+                raise ValueError(f"line {header.line} heads two columns {name!r}")
+        body = list(rows)
+        for row in body:
+            if len(row.cells) > len(headings):
+                raise ValueError(
+                    f"line {row.line} has more cells than the header; with decimal commas, "
+                    "separate the cells by semicolons"
+                )
+        if nodes is not None:
+            if "node" not in headings:
+                raise ValueError(f"line {header.line} needs a column 'node', to match the network")
+            body = _in_node_order(body, headings.index("node"), nodes)
+        lines = [row.line for row in body]
+        return {
+            name: numbers([cell(row, k) for row in body], lines, sheet.separator, decimal)
+            for k, name in enumerate(headings)
+            if name in _VALUES
+        }
+
+
+def _in_node_order(body: list[Row], column: int, nodes: Sequence[Hashable]) -> list[Row]:
+    found: dict[str, Row | None] = dict.fromkeys(map(str, nodes))
+    for row in body:
+        name = cell(row, column)
+        if name not in found:
+            raise ValueError(f"line {row.line}: {name!r:.40} is not a node of the network")
+        if found[name] is not None:
+            raise ValueError(f"line {row.line}: node {name!r:.40} has a row already")
+        found[name] = row
+    for name in (name for name, row in found.items() if row is None):
+        raise ValueError(f"node {name!r:.40} has no row; give one for every node")
+    return [row for row in found.values() if row is not None]
