@@ -86,7 +86,7 @@ def as_network(graph: Any, weight: Any = None) -> Network:
         return graph
     networkx = sys.modules.get("networkx")
     if networkx and isinstance(graph, networkx.Graph):
-        return _from_arcs(*_arcs_of_graph(graph, weight))
+        return _from_arcs(*_arcs_of_graph(graph, "weight" if weight is True else weight))
     if isinstance(graph, str) or hasattr(graph, "__fspath__"):
         raise ValueError("network must be a graph, not a path; read the file with read_network")
     if not sparse.issparse(graph):
@@ -96,10 +96,12 @@ def as_network(graph: Any, weight: Any = None) -> Network:
     if graph.ndim != 2 or graph.shape[0] != graph.shape[1]:
         raise ValueError(f"a network's matrix must be square, not of shape {graph.shape}")
     _check_size(graph.shape[0], graph.nnz if sparse.issparse(graph) else np.count_nonzero(graph))
-    matrix = sparse.coo_array(graph)
-    values = _check_weights(real(matrix.data, "a network's matrix"))
-    values = (values != 0).astype(float) if weight is None or weight is False else values
-    return _from_arcs(range(graph.shape[0]), matrix.row, matrix.col, values)
+    entries = sparse.coo_array(graph)
+    values = _check_weights(real(entries.data, "a network's matrix"))
+    # An entry stored twice is their sum, and like any entry is one arc unless weights count.
+    matrix = sparse.csr_array((values, (entries.row, entries.col)), shape=graph.shape).tocoo()
+    values = (matrix.data != 0) * 1.0 if weight is None or weight is False else matrix.data
+    return _from_arcs(range(graph.shape[0]), matrix.row, matrix.col, values, True)
 
 
 def _arcs_of_graph(graph: Any, weight: Any) -> tuple[Any, ...]:
@@ -109,6 +111,8 @@ def _arcs_of_graph(graph: Any, weight: Any) -> tuple[Any, ...]:
     ends = np.fromiter((index[n] for edge in graph.edges() for n in edge), np.int64, 2 * count)
     u, v, values = ends[0::2], ends[1::2], np.ones(count)
     if weight is not None and weight is not False:
+        if not isinstance(weight, Hashable):
+            raise ValueError(f"weight must name an edge attribute, not be {weight!r:.60}")
         given = [value for *_, value in graph.edges(data=weight)]
         if count and all(value is None for value in given):
             names = sorted({str(key) for *_, data in graph.edges(data=True) for key in data})
@@ -118,16 +122,19 @@ def _arcs_of_graph(graph: Any, weight: Any) -> tuple[Any, ...]:
         # As in NetworkX, an edge without the attribute has weight 1.
         given = [1.0 if value is None else value for value in given]
         values = _check_weights(real(given, f"the edge attribute {weight!r}"))
-    if not graph.is_directed():
-        u, v, values = np.append(u, v), np.append(v, u), np.append(values, values)
-    return tuple(graph), u, v, values
+    return tuple(graph), u, v, values, graph.is_directed()
 
 
-def _from_arcs(nodes: Sequence[Hashable], u: Any, v: Any, values: np.ndarray) -> Network:
+def _from_arcs(
+    nodes: Sequence[Hashable], u: Any, v: Any, values: np.ndarray, directed: bool
+) -> Network:
     from scipy import sparse
 
     kept = (u != v) & (values > 0)
     weights = sparse.csr_array((values[kept], (v[kept], u[kept])), shape=(len(nodes),) * 2)
+    if not directed:
+        # After repeated edges are added up, so that rounding cannot break the symmetry.
+        weights = weights + weights.T
     weights.sum_duplicates()
     _check_consensus(weights)
     return _remembered(Network(nodes, _check_weights(weights.sum(axis=1)), weights))

@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -75,12 +76,7 @@ def read_network(
         )
         del text
         graph = to_graph(links, None if directed is None else bool(directed))
-    if guessed and (odd := next((node for node in graph if not str(node).isascii()), None)):
-        warn(
-            f"{path} is not UTF-8 and is read as Windows-1252, which gives the name {odd!r:.40}; "
-            "pass encoding='cp1252' if that is right, or else the file's own encoding",
-            UserWarning,
-        )
+    _warn_of_names(graph, guessed)
     return _trimmed(graph, None) if largest_component else graph
 
 
@@ -113,6 +109,27 @@ def largest_component(G: Any, weight: Any = None) -> Any:
     matrix.eliminate_zeros()
     kind = nx.DiGraph if (matrix != matrix.T).nnz else nx.Graph
     return _trimmed(nx.from_scipy_sparse_array(matrix, create_using=kind), None)
+
+
+def _warn_of_names(graph: Any, guessed: bool) -> None:
+    """Names are kept as they stand, but some deserve a second look."""
+    names = [node for node in graph if isinstance(node, str)]
+    if guessed and (odd := next((name for name in names if not name.isascii()), None)):
+        warn(
+            f"the file is not UTF-8 and is read as Windows-1252, which gives the name {odd!r:.40}; "
+            "pass encoding='cp1252' if that is right, or else the file's own encoding",
+            UserWarning,
+        )
+    seen: dict[str, str] = {}
+    for name in names:
+        twin = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+        if twin != name and len(name) > 1:
+            warn(
+                f"{twin!r:.40} and {name!r:.40} are read as two nodes; "
+                "if they are one, spell them alike",
+                UserWarning,
+            )
+            return
 
 
 def _trimmed(graph: Any, weight: Any) -> Any:

@@ -26,7 +26,7 @@ from voter_theory.readers._network_links import (
 )
 from voter_theory.readers._rows import HEAD, Row, Sheet, cell, chosen_columns
 
-_NOT_NODES = {"na", "n/a", "#n/a", "nan", "null", "none", "total"}
+_NOT_A_NODE = re.compile(r"n/?a|nan|-?inf|null|none|total|#\S+[!?]|#n/a|[-?]", re.IGNORECASE)
 _DIRECTED = {"directed": True, "undirected": False, "mutual": False}
 
 
@@ -43,10 +43,11 @@ def read_edges(
     if not body:
         raise ValueError("the file lists no links")
     if columns is None:
-        ends = named_ends(heading, head) or _first_two(heading, body)
+        ends = named_ends(heading) or _first_two(heading, body)
         weight = weight_column(heading, ends, body[0])
     else:
-        *ends, weight = [*chosen_columns(columns, heading.cells, (2, 3)), None][:3]  # type: ignore
+        chosen = chosen_columns(columns, heading.cells, (2, 3))
+        ends, weight = chosen[:2], chosen[2] if len(chosen) > 2 else None
     layout = _Layout(heading, body[0], ends, weight if weights else None, columns is None)
     links = layout.read(sheet, decimal)
     if header is None and heading is NO_HEADER:
@@ -151,7 +152,7 @@ def _first_two(header: Row, body: list[Row]) -> list[int]:
 def _check_names(index: dict[str, int], ends: np.ndarray, lines: Any) -> None:
     """Among numbered nodes, a mark for a missing value is not one more node."""
     words = list(itertools.islice((x for x in index if not (x.isdigit() or is_number(x))), 9))
-    if words and len(words) < len(index) and all(x.casefold() in _NOT_NODES for x in words):
+    if words and len(words) < len(index) and all(_NOT_A_NODE.fullmatch(x) for x in words):
         line = lines[(ends == index[words[0]]).any(axis=1).argmax()]
         raise ValueError(f"line {line}: {words[0]!r} is not a node; correct it or remove the row")
 

@@ -25,10 +25,9 @@ def find_header(sheet: Sheet, head: list[Row], header: bool | None) -> tuple[Row
         head: Its first rows.
         header: What the user says: True if the first full row is a header, False if it is an edge.
     """
-    for row in [] if header is False else head[:20]:
-        if (ends := named_ends(row, head)) and not _recurs([row.cells[k] for k in ends], row, head):
-            return row, row.line
-    width = len(head[len(head) // 2 :][0].cells)
+    if header is not False and (named := _named_header(sheet, head)):
+        return named, named.line
+    width = len(head[len(head) // 2].cells)
     full = [row for row in head if len(row.cells) >= 2]
     if not full:
         raise ValueError(f"line {head[-1].line} does not have two nodes: {head[-1].cells!r:.60}")
@@ -45,24 +44,20 @@ def find_header(sheet: Sheet, head: list[Row], header: bool | None) -> tuple[Row
     if len(found.cells) != width and (sheet.separator == " " or len(found.cells) < width):
         found = NO_HEADER  # a title
     commented = sheet.commented_header()
-    return commented if found is NO_HEADER and named_ends(commented, head) else found, start
+    if found is NO_HEADER and len(commented.cells) == width and named_ends(commented):
+        return commented, start
+    return found, start
 
 
-def named_ends(row: Row, head: list[Row]) -> list[int]:
-    """The columns that a row calls source and target, or the like; empty if it does not."""
+def named_ends(row: Row) -> list[int]:
+    """The columns headed source and target, or name1 and name2, or the like; if there are any."""
     words = [_word(text) for text in row.cells]
     ends = [[k for k, x in enumerate(words) if name.fullmatch(x)] for name in (_SOURCE, _TARGET)]
-    # A title in a file with spaces for separators may well hold "from" and "to".
-    if all(ends) and any(len(row.cells) <= len(other.cells) + 2 for other in head[-2:]):
-        source, target = ends[0][0], ends[1][0]
-        if any(len(other.cells) > max(source, target) for other in head if other is not row):
-            return [source, target]
+    if all(ends):
+        return [ends[0][0], ends[1][0]]
     for (i, first), (j, second) in itertools.combinations(enumerate(words[:10]), 2):
         stem = first[:-1]
-        numbered = stem.isalpha() and second[:-1] == stem and first[-1] + second[-1] in ("12", "ab")
-        # In a list of node1, node2, node3, ... these are names and not headings.
-        others = (other for other in head[-2:] if other is not row)
-        if numbered and not any(_word(cell(other, j)).startswith(stem) for other in others):
+        if stem.isalpha() and second[:-1] == stem and first[-1] + second[-1] in ("12", "ab"):
             return [i, j]
     return []
 
@@ -86,9 +81,42 @@ def _recurs(names: list[str], row: Row, rows: Iterable[Row]) -> bool:
     """Whether some name is also a node of an edge below, as a heading would not be."""
     wanted = set(names) - {""}
     return any(
-        other.line > row.line and other.cells != row.cells and wanted.intersection(other.cells)
+        other.line > row.line and wanted.intersection(other.cells[:2]) and other.cells != row.cells
         for other in rows
     )
+
+
+def _named_header(sheet: Sheet, head: list[Row]) -> Row | None:
+    """A row near the top with familiar headings, unless they are the names of nodes."""
+    for k, row in enumerate(head[:20]):
+        ends, below = named_ends(row), head[k + 1 :]
+        # Where spaces separate the cells, a title may well hold "from" and "to".
+        fits = sheet.separator != " " or not below or len(below[0].cells) == len(row.cells)
+        if not (ends and fits):
+            continue
+        names = [row.cells[end] for end in ends]
+        edges = [other for other in head[:k] if _is_edge(other, head)]
+        if len(names[0]) > 1 and _SOURCE.fullmatch(_word(names[0])):
+            if not edges:
+                return row
+            if not _recurs(names, row, head) and all(x.cells != row.cells for x in head[:k]):
+                raise ValueError(
+                    f"line {row.line} looks like a header, but line {edges[0].line} like an edge; "
+                    "begin titles with #, or pass header=False if both are edges"
+                )
+        elif not edges and not _recurs(names, row, head):
+            # In a list of node1, node2, node3, ... these are names and not headings.
+            stem = re.compile(re.escape(_word(names[0])[:-1]) + r"(\d+|\w)")
+            if not any(stem.fullmatch(_word(cell(other, ends[1]))) for other in below):
+                return row
+    return None
+
+
+def _is_edge(row: Row, head: list[Row]) -> bool:
+    """Whether a row near the top is surely no title: two numbers, or a name met again below."""
+    words = [text for text in row.cells[:2] if not is_number(text)]
+    alike = 1 < len(row.cells) == len(head[-1].cells)
+    return alike and (not words or _recurs(words, row, head))
 
 
 def _unnamed_header(sheet: Sheet, rows: list[Row]) -> Row:

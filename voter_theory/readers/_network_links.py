@@ -59,11 +59,12 @@ def check_weights(weights: np.ndarray, lines: Sequence[int] | None = None) -> np
 
 def labels(names: Sequence[str]) -> list[Any]:
     """Integers if every name is a whole number, or else the names, with accents in one form."""
-    if all(map(_WHOLE.fullmatch, names)):
-        if all(map(str.isdigit, names)):
-            return list(map(int, names))
-        if all((number := Decimal(name)) == int(number) for name in names):
-            return [int(Decimal(name)) for name in names]
+    plain = [unicodedata.normalize("NFKC", name) for name in names]
+    if all(map(_WHOLE.fullmatch, plain)):
+        if all(map(str.isdigit, plain)):
+            return list(map(int, plain))
+        if all((number := Decimal(name)) == int(number) for name in plain):
+            return [int(Decimal(name)) for name in plain]
     return [unicodedata.normalize("NFC", name) for name in names]
 
 

@@ -12,6 +12,7 @@ from voter_theory.readers._text import lines
 HEAD = 1000  # the layout is judged from this many lines
 
 _SEPARATORS = "\t;|,"  # a comma comes last, since it may be a decimal mark
+_SPREADSHEET_ERROR = re.compile(r"#([A-Z/0]+[!?]|N/[AVD]|NV|#+(?=[,;\t]))(?![^,;\t\n])")
 
 
 class Row(NamedTuple):
@@ -42,9 +43,9 @@ class Sheet:
             "```",
         )
         head = [line for line in head if line]
-        above = itertools.takewhile(lambda line: line.startswith(self._marks), head)
+        above = itertools.takewhile(self._is_comment, head)
         self.comments = [line.lstrip("#%").strip() for line in above]
-        body = [line for line in head if not line.startswith(self._marks) and line.strip(",;|")]
+        body = [line for line in head if not self._is_comment(line) and line.strip(",;|")]
         self.separator = declared[1] if declared else _separator(body[-max(3, len(body) // 2) :])
 
     def __iter__(self) -> Iterator[Row]:
@@ -55,8 +56,11 @@ class Sheet:
         last = self.comments[-1].replace('"', "") if self.comments else ""
         return Row(len(self.comments), next(self._split([last]), Row(0, [])).cells)
 
+    def _is_comment(self, line: str) -> bool:
+        return line.startswith(self._marks) and not _SPREADSHEET_ERROR.match(line)
+
     def _split(self, source: Iterable[str]) -> Iterator[Row]:
-        source = ("" if line.lstrip().startswith(self._marks) else line for line in source)
+        source = ("" if self._is_comment(line.lstrip()) else line for line in source)
         if self.separator == " ":
             source = (line.replace("\t", " ").partition(" # ")[0].strip() for line in source)
         reader = csv.reader(source, delimiter=self.separator, skipinitialspace=True, strict=True)

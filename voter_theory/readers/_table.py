@@ -57,6 +57,8 @@ def read_rate(
         lines = np.array([row.line for row in rows])
         cells = [cell(row, column) for row in rows for column in pair]
         ages, rates = numbers(cells, [*lines.repeat(2)], sheet.separator, decimal).reshape(-1, 2).T
+        if columns is None:
+            _check_roles(header, ages, rates, lines[0])
         for k in np.flatnonzero(rates < 0)[:1]:
             raise ValueError(f"line {lines[k]}: the rate {rates[k]:g} is negative")
         label = " ".join(cell(Row(0, header), pair[0]).split())
@@ -135,6 +137,17 @@ def _columns(header: list[str], rows: list[Row]) -> list[int]:
         f"line {line} has more than two numbers; head the columns 'age' and 'rate', "
         "or choose them, as in columns=(0, 1)"
     )
+
+
+def _check_roles(header: list[str], ages: np.ndarray, rates: np.ndarray, line: int) -> None:
+    """Under unfamiliar headings, ages out of order beside rising rates may be the two swapped."""
+    familiar = any(_AGE.search(heading) or _RATE.search(heading) for heading in header)
+    in_order = (ages[1:] >= ages[:-1]).all() or (ages[1:] <= ages[:-1]).all()
+    if header and not familiar and not in_order and (rates[1:] > rates[:-1]).all():
+        raise ValueError(
+            f"from line {line} only the second column is in order, so either of {header!r:.60} "
+            "may be the age; head them 'age' and 'rate', or choose them, as in columns=(1, 0)"
+        )
 
 
 def _in_order(
