@@ -1,0 +1,69 @@
+"""How far the theory may be from the truth at this N, by its own estimate."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from voter_theory._caveats import THEORY_TOLERANCE
+from voter_theory.prediction import Prediction
+
+LARGEST_ERROR = 0.2  # an expansion in 1/N that is further off than this excuses no more
+_MARGIN = 1.25  # for the terms after the leading one
+# From k holders, few among many, the law of extinction is (t/(1 + t))^k and the diffusion's is
+# exp(−k/t). They differ by up to 2e⁻²/k.
+_FEW_HOLDERS = 2 * np.exp(-2)
+
+
+class Allowance:
+    """The differences from a prediction at one S that finite N explains."""
+
+    def __init__(self, p: Prediction) -> None:
+        self._p, reduction = p, p._reduction
+        plain = Prediction(dataclasses.replace(reduction, finite_size=False))
+        self._mean = _relative(float(p.finite_size_error + p.error))
+        # The estimate is for T. The shape of the law has terms in 1/N of its own.
+        self._shape = _relative(max(float(plain.finite_size_error + p.error), 2 / p.N_eff))
+        self._stronger = None
+        if sigma := float(p._model.selection or 0):
+            # The diffusion takes σ for −ln(1 − σ), and N σ is only as good as N.
+            factor = 1 + _MARGIN * min(abs(sigma) / 2, THEORY_TOLERANCE) + self._shape
+            self._stronger = p._of(
+                dataclasses.replace(p._model, selection=np.float64(sigma * factor))
+            )
+
+    def mean(self, given: int | None) -> float:
+        """For T, or T given the winner."""
+        error = self._mean if given is None else self._shape
+        return self._for(lambda p: p.moment(1, given), error)
+
+    def variance(self) -> float:
+        """For the variance: twice for a square, and once more as the phases vary between runs."""
+        return self._for(lambda p: p.std**2, 3 * self._shape)
+
+    def chance(self, opinion: int) -> float:
+        """For a chance to win, which is exact if neutral opinions are placed at random."""
+        exact = self._stronger is None and self._p._model.scattered is not None
+        other = 1 - self._p.win_probabilities[opinion]
+        error = 1e-9 if exact else 2 * self._shape * other + 1e-9
+        return self._for(lambda p: p.win_probabilities[opinion], error)
+
+    def distribution(self, t: np.ndarray) -> float:
+        """For the largest gap between the CDFs, judged at the times t."""
+        p = self._p
+        stretched = abs(p.cdf(t * (1 + self._shape)) - p.cdf(t)).max()
+        holders = p.N_eff * (1 - p._reduction.weighting.shares.max())
+        few = _MARGIN * _FEW_HOLDERS / max(holders, 1) if holders else 0.0
+        return float(stretched + few + self._for(lambda p: p.cdf(t), 0))
+
+    def _for(self, quantity: Callable[[Prediction], Any], relative: float) -> float:
+        value = quantity(self._p)
+        if not np.isfinite(value).all():
+            return 0.0
+        shift = 0 if self._stronger is None else abs(quantity(self._stronger) - value)
+        return float(np.max(relative * value + shift))
+
+
+def _relative(error: float) -> float:
+    return _MARGIN * float(np.fmin(error, LARGEST_ERROR))

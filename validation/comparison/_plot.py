@@ -1,0 +1,45 @@
+"""The QQ plot."""
+
+from typing import Any
+
+import numpy as np
+
+from validation._points import points
+from validation.jobs import Simulation
+from voter_theory.prediction import Prediction
+
+_MARKS = 150
+_TAIL = 0.005  # beyond each side of the band
+
+
+def qq(p: Prediction, simulation: Simulation, ax: Any) -> Any:
+    """Order statistics against the theory's quantiles, with the band where 99% of each fall."""
+    from scipy.special import betaincinv, expit
+
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(layout="constrained")[1]
+    n, several = simulation.runs, bool(p._model.shape)
+    # Even in the log odds, so that the tails are drawn run by run.
+    ranks = np.unique(np.rint(expit(np.linspace(-1, 1, _MARKS) * np.log(n)) * (n + 1)).clip(1, n))
+    levels = betaincinv(ranks, n + 1 - ranks, np.array([[_TAIL], [0.5], [1 - _TAIL]]))
+    models = points(p._model)
+    for index, times in enumerate(simulation.times.reshape(-1, n)):
+        one = p._of(models[index]) if several else p
+        if not 0 < one.T < np.inf:
+            continue
+        unit = one.T if several else 1.0
+        low, middle, high = one.quantile(levels) / unit
+        first = not ax.has_data()
+        ax.fill_between(middle, low, high, color="0.88", lw=0, label="99% of samples" * first)
+        ax.plot(middle, middle, color="0.3", lw=1, label="theory" * first)
+        S = ", ".join(f"{x:g}" for x in np.ravel(one.S))
+        label = f"$S$ = {S}" if several else f"{n:,} {simulation.method} runs"
+        found = np.sort(times)[ranks.astype(int) - 1] / unit
+        ax.plot(middle, found, ".", ms=4, label=label, zorder=3)
+    per = " / $T$" * several
+    ax.set(xlabel=f"predicted quantile of the time{per}", ylabel=f"simulated quantile{per}")
+    if ax.has_data():
+        ax.legend(loc="upper left")
+    return ax

@@ -1,0 +1,105 @@
+"""What ``compare`` returns."""
+
+import dataclasses
+import textwrap
+from typing import Any
+
+import numpy as np
+
+from validation.comparison._plot import qq
+from validation.comparison._rows import FALSE_ALARM, LEAST_RUNS, Row
+from validation.jobs import Simulation
+from voter_theory import _tables
+from voter_theory.prediction import Prediction
+
+_MEANINGS = {
+    "agrees": "every difference is within sampling noise",
+    "finite-N": "some differences exceed sampling noise, but the finite-N error covers them",
+    "disagrees": "sampling noise and the theory's finite-N error do not explain the differences",
+    "inconclusive": f"the means cannot be tested without {LEAST_RUNS} or more runs, all finished",
+}
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """Theory against simulation.
+
+    Attributes:
+        prediction: The theory, for the whole numbers of agents that were simulated.
+        simulation: The runs.
+        rows: The table. Each row has the ``S``, the ``quantity``, its value in ``theory`` and
+            in ``simulation``, the ``standard_error``, the largest difference that ``noise``
+            explains, the further ``allowance`` for finite N, and a ``verdict``.
+    """
+
+    prediction: Prediction
+    simulation: Simulation
+    rows: tuple[Row, ...]
+
+    @property
+    def verdict(self) -> str:
+        """``"agrees"``, ``"finite-N"``, ``"disagrees"`` or ``"inconclusive"``.
+
+        A theory that is right to within the allowance is said to disagree in fewer than one
+        comparison in a thousand.
+        """
+        verdicts = {row.verdict for row in self.rows}
+        if "disagrees" in verdicts:
+            return "disagrees"
+        if any(row.quantity == "T" and row.verdict == "untested" for row in self.rows):
+            return "inconclusive"
+        return "finite-N" if "finite-N" in verdicts else "agrees"
+
+    @property
+    def agrees(self) -> bool:
+        """Whether sampling noise and the finite-N error together explain every difference."""
+        return self.verdict in ("agrees", "finite-N")
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the runs' quantiles against the theory's on ``ax``, or a new figure; return it."""
+        return qq(self.prediction, self.simulation, ax)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The verdict and the table, as plain numbers and text."""
+        facts = "S", "N", "method", "seed", "runs", "unfinished"
+        return {
+            "agrees": self.agrees,
+            "verdict": self.verdict,
+            **{name: np.asarray(getattr(self.simulation, name)).tolist() for name in facts},
+            "rows": [dataclasses.asdict(row) | {"verdict": row.verdict} for row in self.rows],
+        }
+
+    def __repr__(self) -> str:
+        return _tables.text(*self._printout())
+
+    def _repr_html_(self) -> str:
+        return _tables.html(*self._printout())
+
+    def _printout(self) -> tuple[list[str], _tables.Rows, list[str]]:
+        p, number = self.prediction, _tables.number
+        heading = self.simulation._heading
+        if p._model.network is not None:
+            heading.append(f"theory: {p.method}, N_eff = {p.N_eff:.6g}")
+        elif p._reduction.finite_size:
+            heading.append("theory: with the finite-size correction")
+        names = "theory", "simulation", "std. error", "difference", "noise", "allowance"
+        table = [("S", "quantity", *names, "verdict")]
+        for row in self.rows:
+            values = (number(x, ".5g") for x in (row.theory, row.simulation))
+            S = ", ".join(map(number, np.ravel(row.S)))
+            error = number(row.standard_error, ".3g")
+            table.append((S, row.quantity, *values, error, *_differences(row), row.verdict))
+        notes = [f"Verdict: {self.verdict}: {_MEANINGS[self.verdict]}."]
+        if self.simulation._unfinished.any():
+            notes.append(f"{self.simulation._caveat}.")
+        notes.append(f"The chance of a false alarm is below {FALSE_ALARM:.1%}.")
+        lines = [line for note in notes for line in textwrap.wrap(note, 100)]
+        return heading, [row[not p._model.shape :] for row in table], lines
+
+
+def _differences(row: Row) -> list[str]:
+    """The difference and its two limits: in per cent, but probabilities as they are."""
+    relative = row.quantity in ("T", "T0", "T1", "variance") and 0 < row.theory < np.inf
+    scale, style = (row.theory, ".1%") if relative else (1, ".4f")
+    values = row.simulation - row.theory, row.noise, row.allowance
+    return [_tables.number(x / scale, "+" * (k == 0) + style) for k, x in enumerate(values)]

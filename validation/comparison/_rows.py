@@ -1,0 +1,104 @@
+"""The tests that make up a comparison."""
+
+import dataclasses
+from collections.abc import Iterator
+
+import numpy as np
+
+from validation.comparison import _noise
+from validation.comparison._allowance import Allowance
+from validation.jobs import _summary
+from voter_theory.prediction import Prediction
+
+FALSE_ALARM = 1e-3
+LEAST_RUNS = 30  # behind a mean that is tested
+_MOST_OPINIONS = 12  # whose chances are tested: the likeliest
+_MOST_TIMES = 2000  # at which the CDFs are compared
+
+
+@dataclasses.dataclass(frozen=True)
+class Row:
+    """One quantity in theory and in simulation.
+
+    Attributes:
+        S: The period, or for several groups their periods.
+        quantity: Its name. For ``"distribution"`` the simulation's value is the largest gap
+            between the two CDFs.
+        theory: The predicted value.
+        simulation: The estimate from the runs.
+        standard_error: That of the estimate.
+        noise: The largest difference that sampling explains: NaN if there is no test.
+        allowance: The further difference that the theory's finite-N error explains.
+    """
+
+    S: float | tuple[float, ...]
+    quantity: str
+    theory: float
+    simulation: float
+    standard_error: float
+    noise: float
+    allowance: float
+
+    @property
+    def verdict(self) -> str:
+        """``"agrees"``, ``"finite-N"``, ``"disagrees"`` or ``"untested"``."""
+        gap = abs(self.simulation - self.theory)
+        if np.isnan(gap + self.noise):
+            return "untested"
+        if gap <= self.noise:
+            return "agrees"
+        return "finite-N" if gap <= self.noise + self.allowance else "disagrees"
+
+
+def rows(
+    p: Prediction, times: np.ndarray, winners: np.ndarray, max_time: float | None, budget: float
+) -> Iterator[Row]:
+    """Test a prediction at one S. The tests share ``budget``, the chance of a false alarm."""
+    allowance, runs, many = Allowance(p), len(times), p._model.many
+    likeliest = np.sort(np.argsort(-p.win_probabilities, kind="stable")[:_MOST_OPINIONS])
+    opinions = likeliest.tolist() if many else [1]
+    chance, finished = budget / (5 + len(opinions)), winners.min() >= 0
+    S = tuple(np.ravel(p.S).tolist())
+    wins = np.rint(_summary.chances(winners, p._model.opinion_count)[0] * runs).astype(int)
+
+    def row(name: str, theory: float, found: tuple, noise: float, allowed: float) -> Row:
+        if name != "distribution" and not finished:
+            found, noise = (np.nan, np.nan), np.nan
+        numbers = map(float, (theory, *found, noise, allowed))
+        return Row(S if len(S) > 1 else S[0], name, *numbers)
+
+    for name, given in ("T", None), ("T0", 0), ("T1", 1):
+        moments = [p.moment(n, given) for n in range(4)]
+        found, count = _summary.mean(times, winners, given), runs if given is None else wins[given]
+        noise = np.nan
+        if count >= LEAST_RUNS:
+            noise = _noise.of_mean(moments, count, found[0] > moments[1], chance)
+        yield row(name, moments[1], found, noise, allowance.mean(given))
+
+    for k in opinions:
+        theory, share = p.win_probabilities[k], wins[k] / runs
+        found = share, np.sqrt(share * (1 - share) / runs)
+        noise = _noise.of_share(wins[k], runs, share > theory, chance)
+        yield row("exit_probability" + f"[{k}]" * many, theory, found, noise, allowance.chance(k))
+
+    found, noise = _summary.variance(times, winners), np.nan
+    if runs >= LEAST_RUNS:
+        moments = [p.moment(n) for n in range(7)]
+        noise = _noise.of_variance(moments, runs, found[0] > p.std**2, chance)
+    yield row("variance", p.std**2, found, noise, allowance.variance())
+
+    t, gap = _largest_gap(p, times, max_time)
+    noise = _noise.of_distribution(runs, chance)
+    yield row("distribution", 0, (gap, 0.5 / np.sqrt(runs)), noise, allowance.distribution(t))
+
+
+def _largest_gap(
+    p: Prediction, times: np.ndarray, max_time: float | None
+) -> tuple[np.ndarray, float]:
+    """Kolmogorov's distance between the CDFs up to ``max_time``, and the times looked at."""
+    ordered = np.sort(times)
+    ended = ordered[: np.searchsorted(ordered, np.inf)]
+    t = np.append(ended[:: -(-len(times) // _MOST_TIMES)], max_time or np.inf)
+    theory = p.cdf(t)
+    after, before = (np.searchsorted(ended, t, side) / len(times) for side in ("right", "left"))
+    return t, max(abs(after - theory).max(), abs(before - theory * (t > 0)).max())

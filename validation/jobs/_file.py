@@ -1,0 +1,175 @@
+"""The results file: an SQLite database that always holds the first n runs of one job.
+
+SQLite supplies what is hard to get right by hand on every platform: a write either happens or
+does not, whatever stops the process, and two processes take turns.
+"""
+
+import contextlib
+import dataclasses
+import json
+import math
+import os
+import sqlite3
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from validation.jobs._job import Block, Job
+from voter_theory._command import json_text
+
+FORMAT = 1
+_APPLICATION = b"VOTR"
+_SCHEMA = (
+    "CREATE TABLE job (json TEXT NOT NULL, crc INTEGER NOT NULL, runs INTEGER NOT NULL)",
+    "CREATE TABLE blocks (point INTEGER NOT NULL, first INTEGER NOT NULL, count INTEGER NOT NULL,"
+    " crc INTEGER NOT NULL, times BLOB NOT NULL, winners BLOB NOT NULL, x BLOB, xi BLOB,"
+    " PRIMARY KEY (point, first))",
+)
+_COLUMNS = ("times", "winners", "x", "xi")
+_PATIENCE = 120.0  # seconds to wait for another process's turn to end
+
+
+class ResultsFile(contextlib.AbstractContextManager):
+    """An open results file. Opening checks its kind and changes nothing."""
+
+    def __init__(self, path: str | os.PathLike[str], create: bool = False) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise ValueError(f"the results file must be a path, not {path!r:.60}")
+        self.path, self._asked = Path(path), 0
+        if not create or self.path.exists():
+            self._check_kind()
+        elif not self.path.resolve().parent.is_dir():
+            raise ValueError(f"cannot write {path}: its folder does not exist")
+        with self._errors():
+            self._db = sqlite3.connect(self.path.resolve(), _PATIENCE, isolation_level=None)
+
+    def __exit__(self, *_: object) -> None:
+        self._db.close()
+
+    def begin(self, job: Job, runs: int) -> None:
+        """Make the file hold this job, of at least so many runs, or refuse."""
+        with self._transaction():
+            if self._db.execute("PRAGMA application_id").fetchone() == (0,) and not self._tables():
+                text = json_text(dataclasses.asdict(job))
+                self._db.execute(f"PRAGMA application_id = {int.from_bytes(_APPLICATION)}")
+                self._db.execute(f"PRAGMA user_version = {FORMAT}")
+                for statement in _SCHEMA:
+                    self._db.execute(statement)
+                self._db.execute(
+                    "INSERT INTO job VALUES (?, ?, ?)", (text, zlib.crc32(text.encode()), runs)
+                )
+            if difference := job.difference(self.job()[0]):
+                raise ValueError(
+                    f"{self.path} holds runs of {difference}, so it was left as it is; "
+                    "name another results file"
+                )
+        self._asked = runs
+
+    def job(self) -> tuple[Job, int]:
+        """The job, and the most runs that have been asked of it."""
+        with self._errors():
+            if not (tables := self._tables()):
+                raise ValueError(f"{self.path} holds no runs yet")
+            rows = self._db.execute("SELECT * FROM job").fetchall() if tables == _SCHEMA else []
+        try:
+            [(text, crc, runs)] = rows
+            fields = json.loads(text)
+            fields["periods"] = np.array(fields["periods"], float).tolist()
+            job = Job(**fields)
+            if crc == zlib.crc32(text.encode()) and math.prod(job.shape) == len(job.methods):
+                return job, int(runs)
+        except (ValueError, TypeError, KeyError, AttributeError):
+            pass
+        raise self._damaged()
+
+    def saved(self, point: int) -> int:
+        """How many runs the file holds at one element of S."""
+        query = "SELECT first + count FROM blocks WHERE point = ? ORDER BY first DESC LIMIT 1"
+        with self._errors():
+            return int((self._db.execute(query, (point,)).fetchall() or [(0,)])[0][0])
+
+    def read(self, job: Job, point: int, runs: int) -> Iterator[tuple[int, Block]]:
+        """The first ``runs`` runs in blocks, each with the index of its first run."""
+        query, first = "SELECT * FROM blocks WHERE point = ? AND first = ?", 0
+        while first < runs:
+            with self._errors():
+                rows = self._db.execute(query, (point, first)).fetchall()
+            try:
+                [(_, _, count, crc, *blobs)] = rows
+                block = {
+                    name: np.frombuffer(blob, dtype, count)[: runs - first]
+                    for (name, dtype), blob in zip(job.columns.items(), blobs, strict=False)
+                }
+                intact = count > 0 and crc == _checksum(blobs)
+            except (ValueError, TypeError):
+                intact = False
+            if not intact:
+                raise self._damaged()
+            yield first, block
+            first += count
+
+    def append(self, job: Job, point: int, first: int, block: Block) -> None:
+        """Add the runs that follow those in the file, which another process may have added to."""
+        with self._transaction():
+            skip = self.saved(point) - first
+            if skip < 0:
+                raise self._damaged()
+            if (count := len(block["times"]) - skip) > 0:
+                blobs = dict.fromkeys(_COLUMNS) | {
+                    name: block[name][skip:].astype(dtype.base).tobytes()
+                    for name, dtype in job.columns.items()
+                }
+                row = point, first + skip, count, _checksum(list(blobs.values())), *blobs.values()
+                self._db.execute("INSERT INTO blocks VALUES (?, ?, ?, ?, ?, ?, ?, ?)", row)
+                self._db.execute("UPDATE job SET runs = ?1 WHERE runs < ?1", (self._asked,))
+
+    def _check_kind(self) -> None:
+        """Read the header ourselves: SQLite would tidy up another program's database."""
+        head = b"?"
+        if self.path.is_file() or not self.path.exists():
+            with self.path.open("rb") as file:
+                head = file.read(100)
+        if head and (head[:16], head[68:72]) != (b"SQLite format 3\0", _APPLICATION):
+            raise ValueError(
+                f"{self.path} is not a results file, so it was left as it is; name another file"
+            )
+        if head and (found := int.from_bytes(head[60:64])) != FORMAT:
+            raise ValueError(
+                f"{self.path} has format {found} and this version reads {FORMAT}; upgrade it"
+            )
+
+    def _tables(self) -> tuple[str, ...]:
+        query = (
+            "SELECT sql FROM sqlite_master WHERE tbl_name IN ('job', 'blocks') AND type != 'index'"
+        )
+        return tuple(sorted((sql for (sql,) in self._db.execute(query)), reverse=True))
+
+    @contextlib.contextmanager
+    def _transaction(self) -> Iterator[None]:
+        with self._errors(), self._db:
+            self._db.execute("BEGIN IMMEDIATE")
+            yield
+
+    @contextlib.contextmanager
+    def _errors(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.OperationalError as error:
+            raise OSError(
+                f"cannot use {self.path}: {error}; the runs already in it are safe, and the same "
+                "command resumes once the disk has room and the file can be written"
+            ) from None
+        except sqlite3.DatabaseError:
+            raise self._damaged() from None
+
+    def _damaged(self) -> ValueError:
+        return ValueError(
+            f"{self.path} is damaged, and was left as it is; restore a copy or name another file"
+        )
+
+
+def _checksum(blobs: list[Any]) -> int:
+    return zlib.crc32(b"".join(blob or b"" for blob in blobs))

@@ -1,0 +1,80 @@
+"""How much room a job needs, and where its results go when they are large."""
+
+import contextlib
+import math
+import os
+import re
+import shutil
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from validation.jobs._job import Block, Job
+
+IN_MEMORY = 2**26  # bytes of results; more are mapped from a temporary file
+
+
+def size(count: float) -> str:
+    """A number of bytes, in words.
+
+    >>> size(3.2e9)
+    '3.2 GB'
+    """
+    power = min(max(int(math.log10(max(count, 1)) // 3), 1), 5)
+    return f"{count / 1000**power:,.1f} {' kMGTP'[power]}B"
+
+
+def available() -> float:
+    """The bytes that this process can still take, as far as the system tells."""
+    limits = [_number("/proc/meminfo", "MemAvailable:") * 1024]
+    with contextlib.suppress(AttributeError, ValueError):  # not every system has these
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    for path, label, used in (
+        ("/proc/self/limits", "Max address space", "VmSize:"),
+        ("/sys/fs/cgroup/memory.max", "^", "VmRSS:"),
+        ("/sys/fs/cgroup/memory/memory.limit_in_bytes", "^", "VmRSS:"),
+    ):
+        limits.append(_number(path, label) - _number("/proc/self/status", used, 0) * 1024)
+    return max(min(limits), 0)
+
+
+def _number(path: str, label: str, otherwise: float = math.inf) -> float:
+    """The number after a label in one of Linux's files of facts."""
+    with contextlib.suppress(OSError):
+        if found := re.search(rf"{label}\s*(\d+)", Path(path).read_text()):
+            return float(found[1])
+    return otherwise
+
+
+def workers_that_fit(memory: float, workers: int, room: float) -> int:
+    """As many of the workers as have room for a batch each; a job with none is refused."""
+    if memory > room:
+        raise ValueError(
+            f"one batch of runs needs about {size(memory)} of memory and {size(room)} is "
+            "available; lower N, or record fewer trajectory times"
+        )
+    return int(min(workers, room / max(memory, 1)))
+
+
+def allocate(job: Job, runs: int, folder: Path | None) -> Block:
+    """Arrays with a row for each element of S and a column for each run."""
+    shape = len(job.methods), runs
+    total = math.prod(shape) * job.run_bytes
+    if total <= IN_MEMORY:
+        return {name: np.empty(shape, dtype) for name, dtype in job.columns.items()}
+    place = folder or tempfile.gettempdir()
+    free, needed = shutil.disk_usage(place).free, total * (1 if folder is None else 2)
+    if needed > free:
+        raise ValueError(
+            f"{math.prod(shape):,} runs need about {size(needed)} of disk in {place} and "
+            f"{size(free)} is free; ask for fewer runs or trajectory times"
+        )
+    return {name: _mapped(shape, dtype, place) for name, dtype in job.columns.items()}
+
+
+def _mapped(shape: tuple[int, ...], dtype: np.dtype, folder: Path | str) -> np.ndarray:
+    with tempfile.TemporaryFile(dir=folder) as file:
+        if hasattr(os, "posix_fallocate"):  # or a full disk would later kill the process
+            os.posix_fallocate(file.fileno(), 0, math.prod(shape) * dtype.itemsize)
+        return np.asarray(np.memmap(file, dtype.base, "r+", shape=shape + dtype.shape))

@@ -1,0 +1,262 @@
+"""``simulate`` and ``load``."""
+
+import collections
+import contextlib
+import itertools
+import math
+import operator
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from validation._points import points
+from validation.engines import Engine, prepare
+from validation.jobs._file import ResultsFile
+from validation.jobs._job import Block, Job, fingerprint
+from validation.jobs._memory import allocate
+from validation.jobs._progress import progress_bar
+from validation.jobs._result import Simulation
+from validation.jobs._workers import Cluster, Threads
+from voter_theory._arrays import real
+from voter_theory._errors import warn
+from voter_theory._version import __version__
+from voter_theory.model._description import describe
+from voter_theory.model._numbers import positive, whole
+from voter_theory.model._population import Model
+from voter_theory.readers._arguments import build_model
+
+MAX_RUNS = 2**40  # also the distance between the run numbers of one S and of the next
+MAX_WORKERS = 4096
+MAX_TRAJECTORY_TIMES = 1_000_000
+_BLOCK_BYTES = 2**22  # of the results of one task
+_AHEAD = 4  # tasks in hand for each worker, so that a slow one holds up no other
+
+
+def simulate(
+    rate: Any,
+    S: Any = None,
+    *,
+    N: Any = None,
+    x0: Any = None,
+    shares: Any = None,
+    phases: Any = None,
+    selection: Any = None,
+    network: Any = None,
+    weight: Any = None,
+    runs: int = 10_000,
+    seed: int = 0,
+    method: str = "auto",
+    max_time: float | None = None,
+    trajectories: Any = None,
+    file: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    progress: bool | None = None,
+) -> Simulation:
+    """Run a population to consensus many times. The model arguments are those of ``predict``.
+
+    A number ``x0`` puts exactly round(x0 N) agents, placed at random, on opinion 1, and each
+    run draws new phases. Run k depends on the seed and k alone, not on who ran it or when.
+
+    Args:
+        runs: The number of runs; with an array of S, at each S, all independent.
+        seed: A whole number from 0 to 2⁶³ − 1.
+        method: ``"forward"`` follows every update. ``"lineage"`` traces ancestry backwards, at
+            far less cost, where that is exact. ``"auto"`` takes it wherever it is.
+        max_time: The time at which a run is given up and reported as unfinished.
+        trajectories: Increasing times at which every run records x and ξ.
+        file: A results file. Runs that it holds are not repeated, and new ones are added as
+            they finish, so the same call resumes an interrupted job.
+        workers: The number of threads. By default one for each core.
+        client: A ``distributed.Client`` whose workers do the runs.
+        progress: Whether to show a bar on standard error. By default, if that is a terminal.
+
+    Raises:
+        ValueError: An argument is invalid, the job cannot fit, or ``file`` holds something else.
+        OSError: The file cannot be written, or the cluster is lost. Saved runs are safe.
+
+    >>> r = simulate(1.0, N=4, runs=2000)
+    >>> bool(abs(r.T - 1.75) < 4 * r.standard_error("T")), r.method
+    (True, 'lineage')
+    """
+    model = build_model(
+        rate,
+        S,
+        N=N,
+        x0=x0,
+        shares=shares,
+        phases=phases,
+        selection=selection,
+        network=network,
+        weight=weight,
+    )
+    return run_job(
+        model,
+        runs=runs,
+        seed=seed,
+        method=method,
+        max_time=max_time,
+        trajectories=trajectories,
+        file=file,
+        workers=workers,
+        client=client,
+        progress=progress,
+    )
+
+
+def load(file: str | os.PathLike[str]) -> Simulation:
+    """Read a results file. One whose job was interrupted gives the runs so far, and a warning."""
+    with ResultsFile(file) as stored:
+        job, asked = stored.job()
+        runs = min(map(stored.saved, range(len(job.methods))))
+        if not runs:
+            raise ValueError(f"{file} holds no runs yet; run the command that began it again")
+        results = allocate(job, runs, None)
+        _restore(stored, job, results)
+    if runs < asked:
+        warn(f"{file} holds only {runs:,} of the {asked:,} runs asked for so far", UserWarning)
+    return Simulation(job, results)
+
+
+def run_job(
+    model: Model,
+    *,
+    runs: int,
+    seed: int = 0,
+    method: str = "auto",
+    max_time: float | None = None,
+    trajectories: Any = None,
+    file: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    progress: bool | None = None,
+) -> Simulation:
+    """``simulate``, for a validated model."""
+    runs = whole(runs, "runs", 1, MAX_RUNS)
+    if workers is not None:
+        workers = whole(workers, "workers", 1, MAX_WORKERS)
+        if client is not None:
+            raise ValueError("workers counts threads on this machine; leave it out with a cluster")
+    job, engines = _plan(model, _seed(seed), method, max_time, trajectories)
+    with contextlib.ExitStack() as stack:
+        pool = Threads(engines, workers) if client is None else Cluster(engines, client)
+        stack.enter_context(pool)
+        results = allocate(job, runs, _folder(file))
+        stored, done = None, [0] * len(engines)
+        if file is not None:
+            stored = stack.enter_context(ResultsFile(file, create=True))
+            stored.begin(job, runs)
+            done = _restore(stored, job, results)
+        advance = stack.enter_context(progress_bar(progress, sum(done), runs * len(done)))
+        tasks = _tasks(job, [engine.batch for engine in engines], done, runs, pool.count)
+        for point, first, block in _in_order(pool, job, tasks):
+            if stored is not None:
+                stored.append(job, point, first, block)
+            _put(results, point, first, block)
+            advance(len(block["times"]))
+    return Simulation(job, results)
+
+
+def _plan(
+    model: Model, seed: int, method: str, max_time: Any, trajectories: Any
+) -> tuple[Job, list[Engine]]:
+    models, record = points(model), _record(trajectories)
+    endless = max_time is None or np.array_equal(max_time, np.inf)
+    limit = None if endless else float(positive(max_time, "max_time"))
+    engines = [prepare(each, method, max_time=limit, record=record) for each in models]
+    job = Job(
+        description=describe(model),
+        fingerprint=fingerprint(model),
+        N=model.N,
+        opinions=model.opinion_count,
+        many=model.many,
+        shape=list(model.shape),
+        periods=[[float(cohort.S) for cohort in each.cohorts] for each in models],
+        seed=seed,
+        methods=[engine.method for engine in engines],
+        engines=[engine.digest for engine in engines],
+        max_time=limit,
+        trajectory_times=None if record is None else record.tolist(),
+        version=__version__,
+    )
+    return job, engines
+
+
+def _seed(seed: Any) -> int:
+    with contextlib.suppress(TypeError):
+        if 0 <= operator.index(seed) < 2**63:
+            return int(seed)
+    raise ValueError(f"seed must be a whole number from 0 to 2**63 - 1, not {seed!r:.40}")
+
+
+def _record(trajectories: Any) -> np.ndarray | None:
+    if trajectories is None or trajectories is False:
+        return None
+    times = real(trajectories, "trajectories")
+    listed = times.ndim == 1 and 0 < len(times) <= MAX_TRAJECTORY_TIMES
+    if not (listed and np.isfinite(times).all() and times[0] >= 0 and (np.diff(times) > 0).all()):
+        raise ValueError(
+            f"trajectories must list up to {MAX_TRAJECTORY_TIMES:,} increasing times at which to "
+            "record, such as numpy.linspace(0, 1000, 101)"
+        )
+    return times
+
+
+def _folder(file: Any) -> Path | None:
+    folder = Path(file).resolve().parent if isinstance(file, str | os.PathLike) else None
+    return folder if folder and folder.is_dir() else None
+
+
+def _tasks(
+    job: Job, batches: Sequence[int], done: Sequence[int], runs: int, workers: int
+) -> Iterator[tuple[int, int, int]]:
+    """The element of S, first run and number of runs of each task. The S take turns."""
+    done, most = list(done), max(_BLOCK_BYTES // job.run_bytes, 1)
+    fair = math.ceil(sum(runs - first for first in done) / workers)
+    while min(done) < runs:
+        for point, batch in enumerate(batches):
+            if count := min(batch, most, fair, runs - done[point]):
+                yield point, done[point], count
+                done[point] += count
+
+
+def _in_order(
+    pool: Threads | Cluster, job: Job, tasks: Iterator[tuple[int, int, int]]
+) -> Iterator[tuple[int, int, Block]]:
+    """Results in the tasks' order. Taken as they end, a stopped job would favour short runs."""
+    waiting: collections.deque = collections.deque()
+    while True:
+        for point, first, count in itertools.islice(
+            tasks, max(_AHEAD * pool.count - len(waiting), 0)
+        ):
+            waiting.append(
+                (point, first, pool.submit(point, job.seed, point * MAX_RUNS + first, count))
+            )
+        if not waiting:
+            return
+        point, first, wait = waiting.popleft()
+        yield point, first, _block(job, wait())
+
+
+def _block(job: Job, runs: dict[str, Any]) -> Block:
+    # Infinity and not NaN, which a data frame would leave out of a mean without a word.
+    runs["times"] = np.where(runs["winners"] < 0, np.inf, runs["times"])
+    return {name: runs[name] for name in job.columns}
+
+
+def _restore(stored: ResultsFile, job: Job, results: Block) -> list[int]:
+    """Copy in the runs that the file holds, and return their number at each S."""
+    points, runs = results["times"].shape
+    done = [min(stored.saved(point), runs) for point in range(points)]
+    for point, count in enumerate(done):
+        for first, block in stored.read(job, point, count):
+            _put(results, point, first, block)
+    return done
+
+
+def _put(results: Block, point: int, first: int, block: Block) -> None:
+    for name, values in block.items():
+        results[name][point, first : first + len(values)] = values
