@@ -36,6 +36,13 @@ class FiniteLaw(Law):
         """That of a typical run, with Z = 1."""
         return self.law.decay_rate()
 
+    def onset(self, given: int | None = None) -> Array:
+        """The diffusion's, in the quickest run."""
+        xp = namespace(self)
+        u = self.law.onset(given)
+        t = u * (u / (xp.hypot(u, self.lead) + self.lead)) * self._stretches()[1][..., 0]
+        return xp.maximum(t, 1e4 * xp.finfo(t.dtype).tiny)  # with room for a search below it
+
     def _winner_moment(self, n: int, x: Array, y: Array) -> Array:
         slow, fast = self._stretches()
         x, y = _once(x), _once(y)
@@ -57,7 +64,7 @@ class FiniteLaw(Law):
         mean = fixed._winner_moment(1, frozen(x), frozen(y))
         first = xp.maximum(xp.log(mean) - _DEPTH, np.log(xp.finfo(mean.dtype).tiny) / 2)
         # uⁿ e^(−λu) peaks at n/λ, and by here has fallen to below 1e-17 of that.
-        last = xp.log((2 * n + 80) / xp.asarray(fixed.decay_rate()))[..., None]
+        last = xp.log((2 * n + 80) / _once(xp.asarray(fixed.decay_rate())[..., None]))
         depth = (last - first) * _NODES.reshape(-1, *[1] * max(mean.ndim, lead.ndim))
         u = xp.exp(last - depth)
         weight = self.law._winner_tails(u, x, y).sf * xp.exp(-n * depth)
@@ -75,9 +82,9 @@ class FiniteLaw(Law):
         return 1 + spread, 1 - spread
 
 
-def _once(shares: Array) -> Array:
-    """One row for all, if the shares are the same at every S: the law is the costly part."""
-    if is_traced(shares) or not shares.size:
-        return shares
-    first = shares.reshape(-1, shares.shape[-1])[0]
-    return first if (shares == first).all() else shares
+def _once(rows: Array) -> Array:
+    """One row for all if they are the same at every S, so that the law is evaluated only once."""
+    if is_traced(rows) or not rows.size:
+        return rows
+    first = rows.reshape(-1, rows.shape[-1])[0]
+    return first if (rows == first).all() else rows

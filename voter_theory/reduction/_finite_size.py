@@ -66,6 +66,7 @@ def finite_size(
         smooth = _smoothed(w, waiting.S, life=N * tau0 / 2)
         c = c + fraction * w.with_values(cut.values * smooth).mean()
         c0 = c0 + fraction * cut.mean() * w.mean()
+    b = xp.where(xp.isinf(_tau0(waitings, fractions)), 1.0, b)
     # The exponential is 1 − (b − c)/N to this order, and positive at any N.
     size = (N - 1) * xp.exp((c - b) / N)
     return FiniteSize(size, (xp.maximum(b - 0.5, 0) + drawn / 2) / N, (c - c0) / N)
@@ -77,8 +78,8 @@ def finite_size_factor(
 ) -> Array:
     """A cheap estimate of T at this N over its large-N value: 1/(1 + δ).
 
-    δ = [b + (b − ½)/H] / N is the size of the correction with ⟨τ²⟩/τ0² for b and 1 for c. Both
-    err on the large side. δ is 1 where the expansion fails, and 0 at consensus.
+    δ = [b + (b − ½)/H] / N is the size of the correction with ⟨τ²⟩/τ0² for b and 1 for c, which
+    errs on the large side. δ is 1 where the expansion fails, and 0 at consensus.
     """
     xp = namespace(waitings, fractions, shares)
     b = sum(
@@ -125,7 +126,7 @@ def _cut(w: Piecewise, N: float) -> Piecewise:
 def _later_wait(waiting: Waiting, w: Piecewise) -> Array:
     """⟨y⟩ for y′ = S (r y − w). With τ for w, y is half the mean square of the wait."""
     xp = namespace(waiting, w)
-    static = waiting.S == np.inf
+    static = xp.isinf(waiting.S)
     y = _solve(w, waiting.r.values, xp.where(static, 0.0, waiting.S))
     limit = w.values * waiting.tau.values
     return w.with_values(xp.where(static[..., None, None], limit, y)).mean()
@@ -134,7 +135,7 @@ def _later_wait(waiting: Waiting, w: Piecewise) -> Array:
 def _smoothed(w: Piecewise, S: Array, life: Array) -> Array:
     """w averaged over an exponential time of mean ``life``: y′ = (S/life) (y − w)."""
     xp = namespace(w, S, life)
-    static = S == np.inf
+    static = xp.isinf(S)
     y = _solve(w, np.ones(w.values.shape[-2:]), xp.where(static, 0.0, S) / life)
     return xp.where(static[..., None, None], w.values, y)
 
