@@ -83,6 +83,34 @@ def scan(step: Callable[[Array, Any], Array], start: Array, inputs: tuple[Array,
     return np.stack(states)
 
 
+def solve(matrix: Array, right: Array) -> Array:
+    """Solve a stack of small linear systems that need no pivoting.
+
+    Under JAX this avoids LAPACK: two of its batched calls in one program can each wait for
+    the other's threads, for ever, on a machine with few cores.
+    """
+    if not is_traced(matrix, right):
+        return np.linalg.solve(matrix, right)
+    index = np.arange(matrix.shape[-1])
+
+    def eliminate(k: Array, a: Array) -> Array:
+        """One step of Gauss–Jordan inversion in place."""
+        row = jnp.where(index == k, 1, a[..., k, :]) / a[..., k, k, None]
+        rest = jnp.where(index == k, 0, a) - a[..., :, k, None] * row[..., None, :]
+        return jnp.where(index[:, None] == k, row[..., None, :], rest)
+
+    def times(a: Array, b: Array) -> Array:
+        return jnp.sum(a[..., None] * b[..., None, :, :], axis=-2)
+
+    inverse = jax.lax.fori_loop(0, index.size, eliminate, frozen(matrix))
+    return jax.lax.custom_linear_solve(
+        functools.partial(times, matrix),
+        right,
+        lambda _, b: times(inverse, b),
+        lambda _, b: times(inverse.mT, b),
+    )
+
+
 def log(value: Array) -> Array:
     """The logarithm, with higher derivatives that do not overflow for a tiny value."""
     xp = namespace(value)
@@ -90,6 +118,17 @@ def log(value: Array) -> Array:
         return np.log(value)
     size = frozen(xp.where(value > 0, value, 1.0))
     return xp.log(value / size) + xp.log(size)
+
+
+def divide(top: Array, bottom: Array) -> Array:
+    """top / bottom, with derivatives that do not overflow when both are tiny."""
+    size = frozen(bottom)
+    return (top / size) / (bottom / size)
+
+
+def powers(base: Array, count: int) -> Array:
+    """1, x, x², … on a new last axis: one product with this compiles faster than Horner's rule."""
+    return base[..., None] ** np.arange(count)
 
 
 @functools.cache

@@ -70,7 +70,7 @@ class Cycle(NamedTuple):
         """
         xp = namespace(self, hazard)
         # Gauss's rule with m nodes integrates tⁿ from 0 to within about exp(−4m²/n).
-        order = max(3, math.ceil(2.2 * math.sqrt(n)))
+        order = max(3, math.ceil(2.6 * math.sqrt(n)))
         fixed = frozen(self)
         knots = hazard.knots(_KNOTS)
         breaks = xp.append(fixed.time(knots), corner) / fixed.period

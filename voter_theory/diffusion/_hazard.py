@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from voter_theory._arrays import Array, frozen, namespace
-from voter_theory.diffusion._batch import log
+from voter_theory.diffusion._batch import divide, log
 from voter_theory.diffusion._law import Law
 
 NODES = 320
@@ -54,19 +54,13 @@ def tabulate(law: Law, given: int | None) -> Hazard:
     cdf, sf, slope = (xp.moveaxis(part, 0, -1) for part in law.tails(u, given))
     sf = xp.maximum(sf, tiny)
     hazard = _FLOOR + xp.where(cdf < 0.5, -xp.log1p(-xp.minimum(cdf, 0.5)), -log(sf))
-    rate = _divide(slope, sf)
-    data = xp.stack([log(hazard), step[..., None] * _divide(rate, hazard)], axis=-2)
+    rate = divide(slope, sf)
+    data = xp.stack([log(hazard), step[..., None] * divide(rate, hazard)], axis=-2)
     stencils = xp.concatenate([data[..., k : NODES - 3 + k] for k in range(4)], axis=-2)
     # Differences from one node keep the rounding of a large ln H out of the higher coefficients.
     level = stencils[..., 2:3, :]
     polynomials = _hermite() @ (stencils - level * np.tile([1.0, 0.0], 4)[:, None])
     return Hazard(start, step, polynomials + level * np.eye(8, 1), rate[..., -1] / u[-1])
-
-
-def _divide(top: Array, bottom: Array) -> Array:
-    """top / bottom, with derivatives that do not overflow when both are tiny."""
-    size = frozen(bottom)
-    return (top / size) / (bottom / size)
 
 
 @functools.cache

@@ -22,9 +22,9 @@ _STEP = 0.12
 # Left tail: contour j passes the saddle point of the time at which cdf ≈ exp(−depth_j²).
 # Depths 3 apart lose at most e^4.5 to cancellation; the last is past underflow.
 _DEPTHS = 1.5 + 3.0 * np.arange(10)
-_LEFT_NODES = (46, 28, 20, 20, 20, 20, 20, 20, 20, 20)
+_LEFT_NODES = (46, 36, *[28] * 8)
 # Deep in the tail the integrand is a Gaussian, which falls fastest on an upright contour.
-_LEFT_LEANS = (_LEAN, 0.35, *[0.15] * 8)
+_LEFT_LEANS = (_LEAN, 0.5, *[0.2] * 8)
 # Right tail: contours of these sizes, in units of λ, round the pole at −λ. The smaller ones
 # take over once λu exceeds its mean by these amounts.
 _SIZES = np.array([1 / 2, 1 / 16, 1 / 128])
@@ -97,8 +97,10 @@ def _contours(x: Array, y: Array, strength: Array, decay: Array) -> _Contours:
     index = np.concatenate([np.arange(count) for count in counts])
     left = owner < len(_DEPTHS)
 
-    step = xp.where(owner == len(_DEPTHS), span / nodes, _STEP)
-    size = xp.concatenate([saddle * np.minimum(1, 3 / _DEPTHS), decay * _SIZES])[owner]
+    # A left contour's Gaussian is 1/depth wide, relative to its saddle point.
+    steps = np.append(np.minimum(_STEP, 0.6 / _DEPTHS), [_STEP] * len(_SIZES))
+    step = xp.where(owner == len(_DEPTHS), span / nodes, steps[owner])
+    size = xp.concatenate([0.8 * saddle, decay * _SIZES])[owner]
     vertex = xp.concatenate([saddle, decay * _SIZES * (1 - math.sin(_LEAN))])[owner]
     lean = np.array([*_LEFT_LEANS, *[_LEAN] * len(_SIZES)])[owner]
     angle = 1j * step * index - lean

@@ -10,10 +10,10 @@ import functools
 import math
 
 import numpy as np
-from numpy.polynomial import Polynomial
+from numpy.polynomial import Legendre, Polynomial
 
 from voter_theory._arrays import Array, namespace
-from voter_theory.diffusion._batch import gauss_rule, piecewise
+from voter_theory.diffusion._batch import gauss_rule, piecewise, powers
 from voter_theory.diffusion._law import Tails
 
 # From here on cdf > 0.04, and term 11 of the series is below e⁻⁵⁰; before, so is the fifth image.
@@ -42,14 +42,19 @@ def neutral_tails(u: Array, x: Array, y: Array) -> Tails:
 def _series(u: Array, x: Array, y: Array) -> Tails:
     """sf = y Σ (2n+1) · 2 P_n′(x − y) / (n(n+1)) · e^(−n(n+1)u), over n ≥ 1."""
     xp = namespace(u, x, y)
-    z = x - y
-    slopes = [xp.zeros_like(z), xp.ones_like(z)]
-    for k in range(1, _TERMS):
-        slopes.append(((2 * k + 1) * z * slopes[-1] - (k + 1) * slopes[-2]) / k)
     n = np.arange(1.0, _TERMS + 1)
-    terms = xp.stack(slopes[1:], axis=-1) * (4 * n + 2) * xp.exp(-n * (n + 1) * u[..., None])
-    sf = y * xp.sum(terms / (n * (n + 1)), axis=-1)
+    terms = powers(y, _TERMS) @ _series_table() * xp.exp(-n * (n + 1) * u[..., None])
+    sf = y * (terms @ (1 / (n * (n + 1))))
     return Tails(1 - sf, sf, y * u * xp.sum(terms, axis=-1))
+
+
+@functools.cache
+def _series_table() -> np.ndarray:
+    """(4n + 2) P_n′(1 − 2y), with the power of y along the rows and n along the columns."""
+    table = np.zeros((_TERMS, _TERMS))
+    for n in range(1, _TERMS + 1):
+        table[:n, n - 1] = (4 * n + 2) * Legendre.basis(n).deriv()(Polynomial([1, -2])).coef
+    return table
 
 
 def _beyond(u: Array, x: Array, y: Array) -> Tails:
@@ -101,12 +106,9 @@ def _rare_winner(u: Array, x: Array, _: Array) -> Tails:
     xp = namespace(u, x)
     w = 1 / u[..., None]
     images = xp.exp(1 / (4 * w) - np.array([1, 9]) * np.pi**2 / 4 * w) * (np.pi * w) ** 1.5
-    powers = (x[..., None] * w * w)[..., None]
-    table = xp.tensordot(u[..., None] ** np.arange(9.0), _rare_table(), axes=1)
-    total = table[..., 3, :, :]
-    for j in (2, 1, 0):
-        total = total * powers + table[..., j, :, :]
-    cdf, slope = xp.moveaxis(xp.sum(total * images[..., None, :], axis=-1), -1, 0)
+    terms = xp.tensordot(powers(u, 9), _rare_table(), axes=1)
+    factors = powers(x / u**2, 4)[..., :, None, None] * images[..., None, None, :]
+    cdf, slope = xp.moveaxis(xp.sum(terms * factors, axis=(-3, -1)), -1, 0)
     return Tails(cdf, 1 - cdf, slope / u)
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from voter_theory._arrays import Array, frozen, namespace
-from voter_theory.diffusion._batch import scan
+from voter_theory.diffusion._batch import scan, solve
 
 _STAGES = 8
 _CORE_PANELS = 28
@@ -103,7 +103,7 @@ def _collocate(stretch: Array, drift: Array, source: Array, wkb: Array) -> tuple
     matrix = (residual @ twice).reshape(*wkb.shape, _STAGES) + wkb[..., :, None] * integral
     matrix = matrix * stretch[..., None, :] + integral * loss[..., None, :] + np.eye(_STAGES)
     forcing = xp.stack([-wkb - residual @ integral.T, xp.ones_like(wkb)], axis=-1)
-    unknown = xp.linalg.solve(matrix, forcing)
+    unknown = solve(matrix, forcing)
     weights = stretch * integral[-1]
     gain = xp.sum(weights[..., None] * unknown, axis=-2)
     end = unknown[..., -1, :] + wkb[..., -1:] * (gain + np.array([1.0, 0.0]))

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from voter_theory._arrays import Array, namespace, record
+from voter_theory.diffusion._batch import powers
 from voter_theory.diffusion._kimura import neutral_tails
 from voter_theory.diffusion._law import Law, Tails, taint
 
@@ -38,12 +39,13 @@ class Neutral(Law):
 
     def _winner_moment(self, n: int, x: Array, y: Array) -> Array:
         xp = namespace(x, y)
-        low, regular, singular = (xp.asarray(series[::-1]) for series in _moment_series(n))
         behind = x < 0.5
+        small = xp.where(behind, x, y)
+        # No series has a constant term, so each is divided by its variable.
+        sums = powers(small, _TERMS - 1) @ np.stack(_moment_series(n))[:, 1:].T
         y = xp.where(behind, 0.5, y)
-        ahead = (xp.polyval(regular, y) + xp.log(y) * xp.polyval(singular, y)) / (1 - y)
-        scaled = xp.where(behind, xp.polyval(low[:-1], x), ahead)
-        return scaled * xp.asarray(math.factorial(n) / 2**n)
+        ahead = y / (1 - y) * (sums[..., 1] + xp.log(y) * sums[..., 2])
+        return xp.where(behind, sums[..., 0], ahead) * (math.factorial(n) / 2**n)
 
     def _winner_tails(self, u: Array, x: Array, y: Array) -> Tails:
         return neutral_tails(u, x, y)

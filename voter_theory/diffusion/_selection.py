@@ -5,15 +5,17 @@ import math
 from typing import ClassVar
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from voter_theory._arrays import Array, frozen, kernel, namespace, record
 from voter_theory.diffusion import _inversion
-from voter_theory.diffusion._batch import each
+from voter_theory.diffusion._batch import each, scan
 from voter_theory.diffusion._law import Law, Tails
 
-# Above this |α| the expansion of λ errs by under 1e-11; below it, these many modes by less.
-_ASYMPTOTIC = 800.0
-_MODES = 48
+# Above this |α| the expansion of λ errs by under 1e-12; below it, these many modes by less.
+_ASYMPTOTIC = 1500.0
+_MODES = 64
+_DEGREE = 80
 
 
 @record
@@ -77,21 +79,34 @@ def _mean_decay(z: Array) -> Array:
 
 
 def _lowest_eigenvalue(strength: Array) -> Array:
-    """The least λ in ξ(1−ξ) (α² g/4 − g″) = λ g: an oblate spheroidal eigenvalue of order 1."""
+    """λ from a Chebyshev series for λw, which is smooth in w = (1 + α²/64)^(−1/2) on [0, 1]."""
     xp = namespace(strength)
-    strength = xp.asarray(strength) * 1.0
-    weak = xp.abs(strength) < _ASYMPTOTIC
-    kinetic, potential = _spheroidal_matrices()
-    matrix = kinetic + (xp.where(weak, strength, 0.0) ** 2 / 16)[..., None, None] * potential
-    alpha = xp.where(weak, _ASYMPTOTIC, xp.abs(strength))
-    expansion = alpha - 2 - (4 + (24 + 200 / alpha) / alpha) / alpha
-    return xp.where(weak, xp.linalg.eigvalsh(matrix)[..., 0], expansion)
+    w = 1 / xp.sqrt(1 + (xp.asarray(strength) / 8) ** 2)
+    z = 2 * w - 1
+
+    def clenshaw(pair: Array, row: tuple[Array, ...]) -> Array:
+        return xp.stack([row[0] + 2 * z * pair[0] - pair[1], pair[0]])
+
+    last = scan(clenshaw, xp.stack([0 * z, 0 * z]), (xp.asarray(_eigenvalue_series()[::-1]),))[-1]
+    return (last[0] - z * last[1]) / w
 
 
 @functools.cache
-def _spheroidal_matrices() -> tuple[np.ndarray, np.ndarray]:
-    """n(n+1) and 1 − z² in the orthonormal even modes P_n¹(z), n = 1, 3, 5, …, z = 1 − 2ξ."""
+def _eigenvalue_series() -> np.ndarray:
+    """Interpolate the least λ in ξ(1−ξ) (α² g/4 − g″) = λ g, an oblate spheroidal eigenvalue.
+
+    In the orthonormal modes P_n¹(z), n = 1, 3, 5, …, z = 1 − 2ξ, the operator is
+    n(n+1) + α² (1 − z²)/16.
+    """
     n = np.arange(1.0, 2 * _MODES + 1)
     z = np.diag(np.sqrt((n[1:] ** 2 - 1) / (4 * n[1:] ** 2 - 1)), 1)
-    z = z + z.T
-    return np.diag(n * (n + 1))[::2, ::2], np.eye(_MODES) - (z @ z)[::2, ::2]
+    kinetic, potential = np.diag(n * (n + 1)), np.eye(n.size) - (z + z.T) @ (z + z.T)
+
+    def scaled(node: np.ndarray) -> np.ndarray:
+        w = (node + 1) / 2
+        alpha = 8 * np.sqrt(1 / w**2 - 1)
+        matrix = kinetic[::2, ::2] + alpha[:, None, None] ** 2 / 16 * potential[::2, ::2]
+        expansion = alpha - 2 - (4 + (24 + 200 / alpha) / alpha) / alpha
+        return w * np.where(alpha < _ASYMPTOTIC, np.linalg.eigvalsh(matrix)[:, 0], expansion)
+
+    return chebyshev.chebinterpolate(scaled, _DEGREE)
