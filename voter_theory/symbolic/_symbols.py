@@ -1,0 +1,27 @@
+"""The paper's symbols."""
+
+from typing import Any
+
+import sympy as sp
+
+xi0, N, tau0, S, r0, gamma = sp.symbols("xi0 N tau0 S r0 gamma", positive=True)
+s, r_d, sigma = sp.symbols("s r_d sigma", real=True)
+q1, q2 = sp.symbols("q1 q2", positive=True)
+r = sp.Function("r", positive=True)
+
+
+def exact(value: Any) -> sp.Expr:
+    """A number as the shortest decimal that rounds to it, so 0.9 is 9/10. Never parses text."""
+    if isinstance(value, sp.Expr):
+        return value
+    if hasattr(value, "_mpf_"):
+        return sp.Rational(sp.Float(value, precision=max(53, value._mpf_[3])))
+    try:
+        if isinstance(value, str | bytes):
+            raise TypeError
+        if hasattr(value, "denominator"):
+            return sp.Rational(int(value.numerator), int(value.denominator))
+        number = float(value)
+    except (TypeError, ValueError):
+        raise ValueError(f"expected a number or a sympy expression, not {value!r:.40}") from None
+    return sp.Rational(repr(number)) if abs(number) < float("inf") else sp.Float(number)
