@@ -137,6 +137,16 @@ def test_extreme_periods_reach_their_limits():
     assert law.cdf([[1.0], [2.0]])[:, 0] == approx(exact(1.0, N=5, x0=0.4).cdf([1, 2]), abs=1e-10)
 
 
+def test_twelve_agents_in_phase_groups_conserve_their_symmetry():
+    # Half a period later the two halves have swapped roles, and so have the opinions.
+    half = np.arange(12) % 2
+    now, later = (exact(vt.linear(0.9), 2, phases=s, x0=half) for s in (half / 2, (1 - half) / 2))
+    assert now.exit_probability + later.exit_probability == approx(1, abs=1e-11)
+    assert (now.T0, now.T1) == approx((later.T1, later.T0), rel=1e-10)
+    assert abs(now.exit_probability - 0.5) > 0.01
+
+
+@pytest.mark.slow
 def test_twelve_static_agents_with_a_high_contrast():
     rates = np.geomspace(1e-2, 1e2, 12)
     law = exact(rates, x0=np.arange(12) % 2)

@@ -22,23 +22,23 @@ from voter_theory.readers._arguments import build_model
 CASE = {"rate": vt.sine(0.9), "S": 3.0, "N": 6}
 SAMPLE = Path(__file__).parent / "data" / "format-1.runs"
 RUNS = 6000
-# A job of many small blocks, which waits to be stopped once it has begun to write the 20th.
+# A job of many small blocks, which waits to be stopped once it has begun to write the fifth.
 SCRIPT = f"""
 import resource, sys, time
 import validation, voter_theory as vt
 from validation.jobs import _file, _simulate
 
-_simulate._BLOCK_BYTES = 1200
+_simulate._BLOCK_BYTES = 6000
 file, mode = sys.argv[1:]
 if mode == "full":
     resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
 if mode == "stop":
     def stall(blobs, checksum=_file._checksum, calls=[]):
         calls.append(1)
-        if len(calls) == 20:
+        if len(calls) == 5:
             # Half a transaction, large enough to have reached the disk.
             db = sys._getframe(1).f_locals["self"]._db
-            db.execute("INSERT INTO blocks VALUES (0, 1900, 1, 0, zeroblob(1e7), x'', 0, 0)")
+            db.execute("INSERT INTO blocks VALUES (0, 2000, 1, 0, zeroblob(1e7), x'', 0, 0)")
             print("writing", flush=True)
             time.sleep(100)
         return checksum(blobs)

@@ -11,6 +11,7 @@ from voter_theory.prediction import Prediction
 
 LARGEST_ERROR = 0.2  # an expansion in 1/N that is further off than this excuses no more
 _MARGIN = 1.25  # for the terms after the leading one
+_SECOND_ORDER = 4  # what finite_size=True leaves was up to this many squares of the leading term
 # From k holders, few among many, the law of extinction is (t/(1 + t))^k and the diffusion's is
 # exp(−k/t). They differ by up to 2e⁻²/k.
 _FEW_HOLDERS = 2 * np.exp(-2)
@@ -22,9 +23,10 @@ class Allowance:
     def __init__(self, p: Prediction) -> None:
         self._p, reduction = p, p._reduction
         plain = Prediction(dataclasses.replace(reduction, finite_size=False))
-        self._mean = _relative(float(p.finite_size_error + p.error))
         # The estimate is for T. The shape of the law has terms in 1/N of its own.
         self._shape = _relative(max(float(plain.finite_size_error + p.error), 2 / p.N_eff))
+        terms = _SECOND_ORDER if reduction.finite_size else 1
+        self._mean = min(_relative(float(terms * p.finite_size_error + p.error)), self._shape)
         self._stronger = None
         if sigma := float(p._model.selection or 0):
             # The diffusion takes σ for −ln(1 − σ), and N σ is only as good as N.
@@ -52,7 +54,8 @@ class Allowance:
     def distribution(self, t: np.ndarray) -> float:
         """For the largest gap between the CDFs, judged at the times t."""
         p = self._p
-        stretched = abs(p.cdf(t * (1 + self._shape)) - p.cdf(t)).max()
+        # A head start moves the CDF about twice as far as a stretch with the same effect on T.
+        stretched = abs(p.cdf(t * (1 + 2 * self._shape)) - p.cdf(t)).max()
         holders = p.N_eff * (1 - p._reduction.weighting.shares.max())
         few = _MARGIN * _FEW_HOLDERS / max(holders, 1) if holders else 0.0
         return float(stretched + few + self._for(lambda p: p.cdf(t), 0))

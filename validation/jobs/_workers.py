@@ -2,6 +2,7 @@
 
 import concurrent.futures
 import contextlib
+import functools
 import math
 import os
 import pickle
@@ -108,7 +109,6 @@ def _task(version: str = __version__) -> Callable[..., dict]:
 
     def runs(engine: bytes, seed: int, first: int, count: int) -> dict:
         import importlib
-        import pickle
         import sys
         from importlib.machinery import PathFinder
         from pathlib import Path
@@ -132,9 +132,15 @@ def _task(version: str = __version__) -> Callable[..., dict]:
                 raise ValueError(f"a worker has already imported {package.__file__}; rename it")
         finally:
             sys.meta_path.remove(finder)
-        return pickle.loads(engine).run(seed, first, count)._asdict()
+        return package.jobs._workers._revived(engine).run(seed, first, count)._asdict()
 
     return runs
+
+
+@functools.lru_cache(maxsize=4)
+def _revived(engine: bytes) -> Engine:
+    """The engine that the client sent, kept so that a worker builds its tables once."""
+    return pickle.loads(engine)
 
 
 def _cores() -> int:
