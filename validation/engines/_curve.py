@@ -51,6 +51,12 @@ class Curve:
         """Whether it is zero on a whole interval."""
         return not self.coefficients.any(axis=1).all()
 
+    def mirrored(self) -> "Curve":
+        """The function of 1 − s."""
+        edges = 1 - self.edges[::-1]
+        coefficients = self.coefficients[::-1] * (-1) ** np.arange(ORDER)
+        return Curve(np.unique(edges), coefficients[np.diff(edges) > 0])
+
     def mesh(self, cells: int) -> np.ndarray:
         """Edges that include the panels' and those of ``cells`` equal cells."""
         parts = int(np.clip(2**16 // len(self.coefficients), 1, 32))

@@ -11,20 +11,25 @@ from typing import Any, ClassVar, NamedTuple
 import jax
 import numpy as np
 
+from validation.engines._cost import Cost
 from validation.engines._curve import Curve
+from validation.engines._envelope import Envelope
 from validation.engines._native import padded, power_of_two, resident
 from validation.engines._neighbours import Neighbours, haste
 from validation.engines._population import Part, Population, Start
-from validation.engines._proposals import Agents, Rules
+from validation.engines._queue import Queue
 from validation.engines._random import U64, fixed_point
-from validation.engines._thinning import CELLS, Shapes
+from validation.engines._rules import Agents, Rules
+from validation.engines._thinning import Shapes
 
 STREAM_VERSION = 1
 """Raised whenever a change to the engines gives other runs for the same seed."""
 
 MAX_AGENTS = 2**30  # slots, of which there are up to two for each agent, have 32-bit numbers
+_BATCH_COST = 7e8  # ns
+_WORK_PER_CALL = 2**22  # proposals: at most about 0.1 s
 _LANE_CELLS = 2**15  # agents set up at once, over all lanes
-_BYTES_PER_AGENT = 200  # the set-up's words and arrays, and XLA's copies of them
+_BYTES_PER_AGENT = 300  # the set-up's words and arrays, and XLA's copies of them
 _BYTES_PER_ARC = 120  # while the alias tables are built
 _BYTES_TO_COMPILE = 2**27
 
@@ -61,7 +66,6 @@ class Engine:
     record: np.ndarray | None
 
     method: ClassVar[str]
-    _work_per_call: ClassVar[int]  # proposals between two looks at ``stop``: about 0.1 s
 
     def run(self, seed: int, first: int, count: int, stop: threading.Event | None = None) -> Runs:
         """Runs ``first`` to ``first + count - 1``. Each depends on the seed and its number alone.
@@ -89,8 +93,7 @@ class Engine:
     @functools.cached_property
     def batch(self) -> int:
         """A number of runs that takes some tenths of a second, judged from the model alone."""
-        runs = 4 * self._work_per_call / self._work_per_run
-        return 2 ** int(np.clip(math.log2(runs), 0, 14))
+        return 2 ** int(np.clip(math.log2(_BATCH_COST / self._cost.time), 0, 14))
 
     @property
     def memory(self) -> int:
@@ -108,7 +111,7 @@ class Engine:
     @functools.cached_property
     def digest(self) -> str:
         """A fingerprint of all that determines the runs but the seed, blind to the last bits."""
-        digest = hashlib.sha256(f"{self.method} {STREAM_VERSION}".encode())
+        digest = hashlib.sha256(f"{self.method} {STREAM_VERSION} {self._cost.queued}".encode())
         _absorb(digest, (self.population, self.max_time, self.record))
         return digest.hexdigest()
 
@@ -120,9 +123,17 @@ class Engine:
         raise NotImplementedError
 
     @property
-    def _work_per_run(self) -> float:
-        """Roughly the cost of a run, in proposals."""
+    def _cost(self) -> Cost:
+        """Roughly what a run takes."""
         raise NotImplementedError
+
+    @property
+    def _shapes(self) -> list[Curve]:
+        """Each part's scaled rate, in the direction in which the engine's time runs."""
+        return [part.shape for part in self.population.parts]
+
+    def _first_queue(self, count: int) -> Queue | None:
+        return Queue.at_start(count, self.population.N, self._width) if self._cost.queued else None
 
     @property
     def _width(self) -> int:
@@ -134,10 +145,14 @@ class Engine:
 
     @functools.cached_property
     def _rules(self) -> Rules:
-        population = self.population
+        population, shapes, envelope = self.population, None, None
+        if population.timed:
+            shapes = Shapes.of(self._shapes, [part.frequency for part in population.parts])
+            envelope = Envelope.of(self._shapes) if self._cost.queued else None
         rules = Rules(
             Neighbours.of(population.network, population.N),
-            Shapes.of(population.parts) if population.timed else None,
+            shapes,
+            envelope,
             np.float64(population.selection) if population.selection else None,
         )
         return resident(rules)
@@ -178,27 +193,14 @@ class Engine:
 
         return jax.tree.map(pad, tree)
 
-    def _scales(self) -> tuple[float, float]:
-        """Roughly the agents' mean bound and mean waiting time."""
-        parts = self.population.parts
-        shares = [part.size / self.population.N for part in parts]
-        bound, wait = np.average([_scales(part) for part in parts], 0, shares)
-        return (bound, wait) if bound else (1.0, 1.0)
+    def _quota(self, block: int, moving: int) -> int:
+        """The blocks that each of so many lanes may take before the next look at ``stop``."""
+        return _WORK_PER_CALL // (block * moving * (1 + 9 * self._cost.queued)) + 1
 
     @staticmethod
     def _heed(stop: threading.Event | None) -> None:
         if stop is not None and stop.is_set():
             raise Stopped
-
-
-def _scales(part: Part) -> tuple[float, float]:
-    rates = part.rate if part.curve is None else part.curve.cell_bounds(CELLS)[1]
-    if not part.frequency:
-        rates = np.extract(rates, rates)
-        return (np.median(rates), np.mean(1 / np.maximum(rates, 1e-100))) if rates.size else (0, 0)
-    # It passes from 1/⟨r⟩ at short periods to ⟨1/r⟩ at long ones.
-    updates = rates.mean() / part.frequency
-    return part.rate, np.mean((1 + updates) / (rates.mean() + updates * rates))
 
 
 def _absorb(digest: Any, value: Any) -> None:

@@ -5,29 +5,28 @@ import threading
 
 import numpy as np
 
+from validation.engines._cost import Cost, forward_cost
 from validation.engines._engine import Engine, Runs
 from validation.engines._forward_kernel import Lane, advance
 from validation.engines._native import resident
 from validation.engines._population import Start
-from validation.engines._proposals import Agents
+from validation.engines._queue import Queue
 from validation.engines._random import U64
+from validation.engines._rules import Agents
 from validation.engines._stalemate import Stalemate
 from validation.engines._thinning import check_bounds
 from validation.engines._weights import Weights
-
-_CALL_OVERHEAD = 20_000  # a call of the kernel takes as long as this many proposals
 
 
 class Forward(Engine):
     """Runs every update of every agent. It is exact for any model."""
 
     method = "forward"
-    _work_per_call = 2**24
 
     def _run(self, seed: int, first: int, count: int, stop: threading.Event | None) -> Runs:
         start = self.population.start(seed, first, count)
         agents = resident(self._in_lanes(self._agents(start)))
-        lanes = self._in_lanes(_first_state(start.opinions))
+        lanes = self._in_lanes(_first_state(start.opinions, self._first_queue(count)))
         record = np.empty(0) if self.record is None else self.record
         x, xi = np.full((2, count, len(record)), np.nan)
         for k, time in enumerate(record.tolist()):
@@ -61,14 +60,14 @@ class Forward(Engine):
                 return lanes
             self._heed(stop)
             patience *= 2
-            quota = min(self._work_per_call // (self._block * lanes.moving.sum()) + 1, patience)
+            quota = min(self._quota(self._block, lanes.moving.sum()), patience)
             lanes = advance(self._block, self._rules, agents, lanes, horizon, U64(quota))
             check_bounds(lanes.broken)
 
     def _agents(self, start: Start) -> Agents:
         """Give fast agents several slots where that wastes fewer proposals, at most half."""
         agents, bounds = super()._agents(start), self._bounds(start)
-        if bounds is None:
+        if bounds is None or self._cost.queued:
             return agents
         count, N = bounds.shape
         mean = bounds.mean(1)
@@ -86,14 +85,12 @@ class Forward(Engine):
     @property
     def _block(self) -> int:
         """Proposals to a block: few beside a run, but enough to outweigh the test for consensus."""
-        return max(min(4 * self._width, 512), self._width // 8)
+        return max(min(4 * self._width, 1024), self._width // 8)
 
-    @property
-    def _work_per_run(self) -> float:
-        N, (bound, wait) = self.population.N, self._scales()
-        recorded = 0 if self.record is None else len(self.record)
-        overhead = recorded * (10 * N + _CALL_OVERHEAD / self._lanes) + 20 * self._block
-        return N * bound * min(N * wait, self.max_time) + overhead
+    @functools.cached_property
+    def _cost(self) -> Cost:
+        records = 0 if self.record is None else len(self.record)
+        return forward_cost(self.population, self.max_time, records, self._lanes)
 
     @functools.cached_property
     def _stalemate(self) -> Stalemate | None:
@@ -104,7 +101,7 @@ class Forward(Engine):
         return Weights(self.population)
 
 
-def _first_state(opinions: np.ndarray) -> Lane:
+def _first_state(opinions: np.ndarray, queue: Queue | None) -> Lane:
     zero = np.zeros(len(opinions))
     agreed = (opinions == opinions[:, :1]).all(1)
     return Lane(
@@ -116,4 +113,5 @@ def _first_state(opinions: np.ndarray) -> Lane:
         time=np.where(agreed, 0.0, np.nan),
         updates=zero.astype(np.int64),
         broken=zero.astype(bool),
+        queue=queue,
     )

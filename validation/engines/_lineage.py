@@ -6,15 +6,18 @@ time at which only as many lineages remain as that leading run is long has the l
 consensus time, provided that the rates' law is the same from whichever time one looks back.
 """
 
-import math
+import functools
 import threading
 
 import numpy as np
 
+from validation.engines._cost import Cost, lineage_cost
+from validation.engines._curve import Curve
 from validation.engines._engine import Engine, Runs
 from validation.engines._lineage_kernel import Ancestry, trace
 from validation.engines._native import resident
 from validation.engines._population import Population
+from validation.engines._queue import Queue
 from validation.engines._random import U64
 from validation.engines._thinning import check_bounds
 
@@ -36,7 +39,6 @@ class Lineage(Engine):
     """Traces ancestry backwards, in about N ln N jumps to a run."""
 
     method = "lineage"
-    _work_per_call = 2**21
 
     def _run(self, seed: int, first: int, count: int, stop: threading.Event | None) -> Runs:
         population = self.population
@@ -44,20 +46,28 @@ class Lineage(Engine):
         start = population.start(seed, first, count, opinions=False)
         winners, goal = leading_run(population.counts, *start.spare.T)
         agents, goal = resident(self._in_lanes(self._agents(start))), self._in_lanes(goal)
-        lanes = self._in_lanes(_first_state(count, population.N))
+        lanes = self._in_lanes(_first_state(count, population.N, self._first_queue(count)))
         while moving := np.count_nonzero((lanes.count > goal) & (lanes.clock <= self.max_time)):
             self._heed(stop)
-            quota = U64(self._work_per_call // moving)
-            lanes = trace(None, self._rules, agents, lanes, goal, self.max_time, quota)
+            quota = U64(self._quota(self._block, moving))
+            lanes = trace(self._block, self._rules, agents, lanes, goal, self.max_time, quota)
             check_bounds(lanes.broken)
         times = np.where(lanes.clock <= self.max_time, lanes.clock, np.nan)[:count]
         winners = np.where(np.isnan(times), -1, winners)
         return Runs(times, winners, None, None, int(lanes.jumps.sum()))
 
     @property
-    def _work_per_run(self) -> float:
-        N, (bound, wait) = self.population.N, self._scales()
-        return N * (bound * min(wait * math.log(N), self.max_time) + 1) + 100
+    def _block(self) -> int:
+        """Proposals to a block: few enough that most lineages outlast it."""
+        return min(max(self._width // 2, 32), 1024)
+
+    @functools.cached_property
+    def _cost(self) -> Cost:
+        return lineage_cost(self.population, self.max_time)
+
+    @property
+    def _shapes(self) -> list[Curve]:
+        return [shape.mirrored() for shape in super()._shapes]
 
 
 def leading_run(counts: np.ndarray, u: np.ndarray, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -78,13 +88,14 @@ def leading_run(counts: np.ndarray, u: np.ndarray, v: np.ndarray) -> tuple[np.nd
     return opinion, length
 
 
-def _first_state(count: int, N: int) -> Ancestry:
+def _first_state(count: int, N: int, queue: Queue | None) -> Ancestry:
     return Ancestry(
         places=np.broadcast_to(np.arange(N, dtype=np.uint32), (count, N)),
         taken=np.ones((count, N), bool),
         count=np.full(count, N, U64),
-        step=np.zeros(count, U64),
+        block=np.zeros(count, U64),
         clock=np.zeros(count),
         jumps=np.zeros(count, np.int64),
         broken=np.zeros(count, bool),
+        queue=queue,
     )

@@ -10,7 +10,7 @@ each index, and one compilation serves many sizes.
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import jax
@@ -22,11 +22,15 @@ from voter_theory._arrays import Array
 
 _Result = TypeVar("_Result")
 
+# The first pass splits a reduction into windows, whose loops are then not vectorised. The second
+# shares large operations among threads, which a single native function cannot do.
+_OPTIONS = {"xla_disable_hlo_passes": "tree_reduction_rewriter,cpu-parallel-task-assigner"}
+
 
 def native(function: Callable[..., _Result]) -> Callable[..., _Result]:
     """Compile a function whose first argument is static. It runs in float64 and gives NumPy."""
 
-    @functools.partial(jax.jit, static_argnums=0)
+    @functools.partial(jax.jit, static_argnums=0, compiler_options=_OPTIONS)
     def compiled(*args: Any) -> Any:
         result = jax.jit(function, static_argnums=0)(*args)
         return set_xla_metadata(result, xla_cpu_small_call="true", inlineable="false")
@@ -56,15 +60,32 @@ def stored(compute: Callable[[], _Result]) -> _Result:
 
 def get(array: Array, index: Array) -> Array:
     """``array[index]``, for unsigned indices and a length that is a power of two."""
-    index = index & (len(array) - 1)
     if np.ndim(index) == 0:
-        return lax.dynamic_index_in_dim(array, index, keepdims=False)
-    return array.at[index].get(mode="promise_in_bounds")
+        return lax.dynamic_index_in_dim(array, index & (len(array) - 1), keepdims=False)
+    # Arithmetic that is fused into a gather is not vectorised.
+    narrow = stored(lambda: index.astype(np.uint32))
+    return stored(lambda: array.at[narrow & (len(array) - 1)].get(mode="promise_in_bounds"))
 
 
 def put(array: Array, index: Array, value: Array) -> Array:
     """The array with one entry replaced, in place. The index is as for ``get``."""
     return lax.dynamic_update_index_in_dim(array, value, index & (len(array) - 1), 0)
+
+
+def search(table: Array, row: Array, size: int, value: Array) -> Array:
+    """The last index whose entry is at most ``value``, in one of a flat table's sorted rows."""
+
+    def halve(k: Array, index: Array) -> Array:
+        further = index + (np.uint64(size // 2) >> k.astype(np.uint64))
+        return lax.select(get(table, further) <= value, further, index)
+
+    return lax.fori_loop(0, size.bit_length() - 1, halve, row * np.uint64(size))
+
+
+def stacked(rows: Sequence[np.ndarray], least: int, fill: float = 0) -> np.ndarray:
+    """Rows padded to one length, at least ``least``, and laid end to end for ``search``."""
+    size = power_of_two(max(least, *map(len, rows)))
+    return padded(np.concatenate([padded(row, size, fill=fill) for row in rows]))
 
 
 def power_of_two(size: int) -> int:

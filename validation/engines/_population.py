@@ -8,6 +8,7 @@ import numpy as np
 from validation.engines._curve import Curve
 from validation.engines._random import Stream, fraction, setup_words, streams
 from validation.engines._thinning import CELLS
+from voter_theory._panels import ORDER
 from voter_theory.model._network import Network
 from voter_theory.model._population import (
     ByAgent,
@@ -48,6 +49,13 @@ class Part:
     phases: Curve | np.ndarray | None
     counts: np.ndarray | None
     chances: tuple[Curve, ...] | np.ndarray | None
+
+    @property
+    def shape(self) -> Curve:
+        """The rate over its bound: 1, if it is static."""
+        if self.curve is None or not self.frequency:
+            return Curve(np.array([0.0, 1.0]), np.eye(1, ORDER))
+        return Curve(self.curve.edges, self.curve.coefficients / self.rate)
 
     @property
     def may_freeze(self) -> bool:

@@ -1,7 +1,6 @@
 """A block of a forward run's proposals: when each comes, who updates and whom they copy.
 
-None of this depends on the opinions, so a block is drawn in vector arithmetic. Its arrays have
-shape (ROWS, columns), and the proposals come in order down each column in turn.
+None of this depends on the opinions, so a block is drawn at once, in vector arithmetic.
 """
 
 from collections.abc import Callable
@@ -12,61 +11,23 @@ import numpy as np
 from jax import lax
 
 from validation.engines._native import get, put, stored
-from validation.engines._neighbours import Neighbours
+from validation.engines._queue import Queue
 from validation.engines._random import (
     LOW,
+    ROWS,
     U64,
-    Stream,
-    exponential,
-    fixed_point,
+    Words,
+    arrivals,
+    fraction,
     gamma,
     pick,
     uniform,
 )
-from validation.engines._thinning import Shapes
+from validation.engines._rules import Agents, Rules
+from validation.engines._thinning import Shapes, graded
 from voter_theory._arrays import Array
 
-ROWS = 8
-_WORDS = 4  # the stretches of its stream that a block may use
 _REJECTED, _UNDECIDED, _ACCEPTED = np.arange(3, dtype=np.uint32)
-
-
-class Rules(NamedTuple):
-    """What all runs share. A kernel is compiled without the parts that are None.
-
-    Attributes:
-        neighbours: Whom agents copy.
-        shapes: The rates that change.
-        selection: σ.
-    """
-
-    neighbours: Neighbours
-    shapes: Shapes | None
-    selection: Array
-
-
-class Agents(NamedTuple):
-    """What is fixed during a run, or during each of several.
-
-    Proposals come from slots, all at one rate. Agents with higher bounds own more slots.
-
-    Attributes:
-        stream: The run's random stream.
-        slots: The number of slots.
-        rate: The rate of proposals from one slot.
-        phases: Each agent's initial phase in fixed point, or None if no rate changes.
-        part: Each agent's part, or None if there is one.
-        excess: The rate of each agent's proposals over its bound, or None if that is 1.
-        owner: Each slot's agent, or None if each agent has one.
-    """
-
-    stream: Stream
-    slots: Array
-    rate: Array
-    phases: Array = None
-    part: Array = None
-    excess: Array = None
-    owner: Array = None
 
 
 class Block(NamedTuple):
@@ -89,92 +50,87 @@ class Block(NamedTuple):
     broken: Array
 
 
-def positions(size: int) -> Array:
-    """Each proposal's place in the order of its block."""
-    shape = (ROWS, size // ROWS)
-    return lax.broadcasted_iota(np.int32, shape, 0) + ROWS * lax.broadcasted_iota(
-        np.int32, shape, 1
-    )
-
-
-def draw(rules: Rules, agents: Agents, number: Array, clock: Array, size: int) -> Block:
+def draw(rules: Rules, agents: Agents, words: Words, number: Array, clock: Array) -> Block:
     """Block ``number`` of a run, which starts at time ``clock``."""
-    first = number * U64(_WORDS * size) + U64(1)
 
-    def words(stretch: int) -> Array:
-        counters = first + U64(stretch * size) + lax.iota(U64, size)
-        return stored(lambda: agents.stream.word(counters)).reshape(ROWS, -1)
+    def choose() -> tuple[Array, Array]:
+        slot, bits = pick(stored(lambda: words(number, 0)), agents.slots)
+        agent = slot if agents.owner is None else get(agents.owner, slot)
+        agent = stored(lambda: agent.astype(np.uint32))
+        source = rules.neighbours.choose(agent.astype(U64), bits, words(number, 2) & LOW)
+        return agent, source.astype(np.uint32)
 
-    who, when, coins = words(0), words(1), words(2)
-    slot, bits = pick(who, agents.slots)
-    agent = slot if agents.owner is None else get(agents.owner, slot).astype(U64)
-    source = stored(lambda: rules.neighbours.choose(agent, bits, coins & LOW).astype(np.uint32))
-    agent = stored(lambda: agent.astype(np.uint32))
-    level = uniform(when) * (1 if agents.excess is None else get(agents.excess, agent))
+    agent, source = stored(choose)
     mean_gap, broken = 1 / (agents.slots * agents.rate), jnp.array(False)
 
     if rules.shapes is None:
         # The gaps' sum is independent of their proportions, which are seldom needed.
-        span = mean_gap * gamma(agents.stream, first + U64(3 * size), size)
+        span = mean_gap * gamma(words(number, 3)[0], len(agent))
         if agents.excess is not None:
-            source = jnp.where(level < 1, source, agent)
+            source = jnp.where(agents.level(agent, words(number, 1)) < 1, source, agent)
 
         def offsets() -> Array:
-            arrivals = _arrivals(words(1))
-            return span * (arrivals / arrivals[-1, -1])
+            times = arrivals(words(number, 1))
+            return span * (times / times[-1])
 
     else:
-        arrivals = _arrivals(when)
-        span = mean_gap * arrivals[-1, -1]
+        when = stored(lambda: words(number, 1))
+        times = arrivals(when)
+        span = mean_gap * times[-1]
 
         def offsets() -> Array:
-            return mean_gap * arrivals
+            return mean_gap * times
 
-        accepted, broken = _thin(rules.shapes, agents, agent, clock, offsets(), level)
+        accepted, broken = _thin(rules.shapes, agents, agent, clock, offsets(), when)
         source = jnp.where(accepted, source, agent)
 
-    resisted = None
-    if rules.selection is not None:
-        resisted = uniform(coins >> U64(32)) < abs(rules.selection)
-    return Block(agent, source, resisted, span, offsets, broken)
+    return Block(agent, source, _resisted(rules, words, number), span, offsets, broken)
 
 
-def _arrivals(words: Array) -> Array:
-    """The arrival times of a Poisson process of rate 1, from the words' high halves."""
-    gaps = stored(lambda: exponential(uniform(words >> U64(32))))
-    totals = stored(lambda: sum(gaps))
-    starts = lax.scan(lambda time, total: (time + total, time), 0.0, totals)[1]
-    row = lax.broadcasted_iota(np.int32, gaps.shape, 0)
-    return stored(lambda: starts + sum(jnp.where(row >= k, gaps[k], 0) for k in range(ROWS)))
+def draw_queued(
+    rules: Rules, agents: Agents, words: Words, number: Array, clock: Array, queue: Queue
+) -> tuple[Block, Queue]:
+    """The same from a queue of each agent's next proposal, and that queue after the block."""
+
+    def pop(state: tuple[Queue, Array], word: Array) -> tuple[tuple[Queue, Array], tuple]:
+        agent, time, accepted = state[0].first()
+        queue, broken = state[0].rescheduled(rules, agents, agent, agent, time, word)
+        return (queue, state[1] | broken), (agent, time - clock, accepted)
+
+    (queue, broken), events = lax.scan(pop, (queue, np.False_), words(number, 1))
+    agent, offsets, accepted = (array.reshape(-1, ROWS).T.ravel() for array in events)
+    source = rules.neighbours.choose(agent, words(number, 0) & LOW, words(number, 2) & LOW)
+    agent, source = agent.astype(np.uint32), jnp.where(accepted, source, agent).astype(np.uint32)
+    resisted = _resisted(rules, words, number)
+    return Block(agent, source, resisted, offsets[-1], lambda: offsets, broken), queue
+
+
+def _resisted(rules: Rules, words: Words, number: Array) -> Array:
+    if rules.selection is None:
+        return None
+    return stored(lambda: uniform(words(number, 2) >> U64(32)) < abs(rules.selection))
 
 
 def _thin(
-    shapes: Shapes, agents: Agents, agent: Array, clock: Array, offsets: Array, level: Array
+    shapes: Shapes, agents: Agents, agent: Array, clock: Array, offsets: Array, words: Array
 ) -> tuple[Array, Array]:
     """Which proposals are accepted, and whether a bound was broken."""
-    shape = agent.shape
-    agent, offsets, level = agent.ravel(), offsets.ravel(), level.ravel()
-
-    def part(agent: Array) -> Array:
-        return U64(0) if agents.part is None else get(agents.part, agent).astype(U64)
-
-    # Whole turns are dropped from the clock first, or a short period would coarsen the phases.
-    frequency = get(shapes.frequency, part(agent))
-    turns = clock * frequency
-    shift = fixed_point(turns - jnp.floor(turns) + offsets * frequency)
-    phase = stored(lambda: get(agents.phases, agent) + shift)
-    surely, possibly = shapes.squeeze(part(agent), phase, level)
+    part, initial = agents.part_of(agent), get(agents.phases, agent)
+    phase = initial + shapes.shift(part, clock, offsets)
+    surely, possibly = shapes.squeeze(part, phase, graded(agents.level(agent, words)))
     verdicts = surely.astype(np.uint32) + possibly.astype(np.uint32)
 
     def settle(state: tuple[Array, ...]) -> tuple[Array, ...]:
         k, verdicts, broken = state
         k = k.astype(U64)
-        value, outside = stored(lambda: shapes.value(part(get(agent, k)), get(phase, k)))
-        verdicts = put(verdicts, k, jnp.where(get(level, k) < value, _ACCEPTED, _REJECTED))
+        one = get(agent, k)
+        value, outside = stored(lambda: shapes.value(agents.part_of(one), fraction(get(phase, k))))
+        accepted = agents.level(one, get(words, k)) < value
+        verdicts = put(verdicts, k, jnp.where(accepted, _ACCEPTED, _REJECTED))
         undecided = jnp.where(verdicts == _UNDECIDED, lax.iota(np.int32, len(agent)), -1)
         return undecided.max(), verdicts, broken | outside
 
     # The first proposal is always evaluated in full, as a check on the bounds.
     state = (np.int32(0), verdicts, False)
     _, verdicts, broken = lax.while_loop(lambda state: state[0] >= 0, settle, state)
-    return (verdicts == _ACCEPTED).reshape(shape), broken
+    return verdicts == _ACCEPTED, broken

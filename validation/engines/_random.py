@@ -5,17 +5,26 @@ seed. Two of those words start the run's SplitMix64 stream (Steele, Lea and Floo
 SplittableRandom), whose n-th word needs no earlier one, so a block of them is a vector operation.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
 
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from validation.engines._native import stored
 from voter_theory._arrays import Array, namespace
 
 U64 = np.uint64
 LOW = U64(2**32 - 1)
 GOLDEN = U64(0x9E3779B97F4A7C15)
+
+ROWS = 8
+"""A block of events is stored as this many rows, and takes place down each column in turn."""
+
+
+Words: TypeAlias = Callable[[Array, int], Array]
+"""Gives the random words of one stretch, 0 to 3, of a numbered block."""
 
 
 class Stream(NamedTuple):
@@ -26,10 +35,19 @@ class Stream(NamedTuple):
 
     def word(self, n: Array) -> Array:
         """The n-th 64 random bits, counting from 1."""
-        z = self.start + n * self.increment
-        z = (z ^ (z >> U64(30))) * U64(0xBF58476D1CE4E5B9)
-        z = (z ^ (z >> U64(27))) * U64(0x94D049BB133111EB)
-        return z ^ (z >> U64(31))
+        return _mix(self.start + n * self.increment)
+
+    def blocks(self, size: int) -> Words:
+        """The stream in blocks of four stretches of ``size`` words, at two products to a word."""
+        ramp = stored(lambda: self.start + (lax.iota(U64, size) + U64(1)) * self.increment)
+        stride = U64(size) * self.increment
+        return lambda block, stretch: _mix(ramp + (U64(4) * block + U64(stretch)) * stride)
+
+
+def _mix(z: Array) -> Array:
+    z = (z ^ (z >> U64(30))) * U64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> U64(27))) * U64(0x94D049BB133111EB)
+    return z ^ (z >> U64(31))
 
 
 def setup_words(seed: int, first: int, count: int, width: int) -> np.ndarray:
@@ -90,9 +108,31 @@ def exponential(u: Array) -> Array:
     return -np.log(2) * e - z * series
 
 
-def gamma(stream: Stream, n: Array, shape: int) -> Array:
-    """A Gamma(shape) number by Marsaglia and Tsang's (2000) method, seeded by word n."""
-    own = Stream(stream.word(n), GOLDEN)
+def arrivals(words: Array) -> Array:
+    """A block of the times of a Poisson process of rate 1, from the words' high halves.
+
+    The running sum goes down all columns at once, and only then along their totals.
+    """
+    gaps = stored(lambda: exponential(uniform(words >> U64(32)))).reshape(ROWS, -1)
+    totals, within = lax.scan(lambda total, row: (total + row,) * 2, jnp.zeros_like(gaps[0]), gaps)
+    starts = lax.scan(lambda time, total: (time + total, time), 0.0, totals)[1]
+    return stored(lambda: starts + within).ravel()
+
+
+def address(position: Array, size: int) -> Array:
+    """Where the event that takes place at some position in a block is stored."""
+    position = position.astype(U64)
+    return position % U64(ROWS) * U64(size // ROWS) + position // U64(ROWS)
+
+
+def positions(size: int) -> np.ndarray:
+    """The position in a block of the event at each address."""
+    return np.arange(size, dtype=np.int32).reshape(-1, ROWS).T.ravel()
+
+
+def gamma(word: Array, shape: int) -> Array:
+    """A Gamma(shape) number by Marsaglia and Tsang's (2000) method, seeded by a word."""
+    own = Stream(word, GOLDEN)
     d = shape - 1 / 3
 
     def attempt(state: tuple[Array, ...]) -> tuple[Array, ...]:

@@ -6,25 +6,20 @@ the polynomial is evaluated for the rest, and each such value is checked against
 """
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 
 from validation.engines._curve import Curve, clenshaw
-from validation.engines._native import get, padded, power_of_two
-from validation.engines._random import U64, fraction
+from validation.engines._native import get, padded, search, stacked
+from validation.engines._random import U64, fixed_point
 from voter_theory._arrays import Array
-from voter_theory._panels import ORDER
-
-if TYPE_CHECKING:
-    from validation.engines._population import Part
 
 _CELL_BITS = 12  # a 16 kB table, half of a first-level cache
 CELLS = 2**_CELL_BITS
 _LEVELS = 2**16 - 1  # a cell's two bounds share 32 bits
-_FLAT = Curve(np.array([0.0, 1.0]), np.eye(1, ORDER))
+_PANELS = 256  # room for nearly any rate, so that they share one compilation
 
 
 class Shapes(NamedTuple):
@@ -43,46 +38,48 @@ class Shapes(NamedTuple):
     coefficients: Array
 
     @classmethod
-    def of(cls, parts: Sequence["Part"]) -> "Shapes":
-        curves = [
-            Curve(p.curve.edges, p.curve.coefficients / p.rate)
-            if p.frequency and p.curve
-            else _FLAT
-            for p in parts
-        ]
-        # At least 256 panels, so that nearly all rates share one compilation.
-        size = power_of_two(max(256, *(len(curve.edges) for curve in curves)))
+    def of(cls, curves: Sequence[Curve], frequencies: Sequence[float]) -> "Shapes":
+        size = max(_PANELS, *(len(curve.edges) for curve in curves))
         return cls(
-            padded(np.array([part.frequency for part in parts])),
-            padded(np.concatenate([_packed(*curve.cell_bounds(CELLS)) for curve in curves])),
-            padded(np.concatenate([padded(curve.edges, size, fill=1) for curve in curves])),
-            padded(np.concatenate([padded(curve.coefficients, size) for curve in curves])),
+            padded(np.array(frequencies)),
+            stacked([_packed(*curve.cell_bounds(CELLS)) for curve in curves], CELLS),
+            stacked([curve.edges for curve in curves], size, fill=1),
+            stacked([curve.coefficients for curve in curves], size),
         )
 
-    def squeeze(self, part: Array, phase: Array, level: Array) -> tuple[Array, Array]:
-        """Whether the level is surely, and whether it is possibly, below the rate."""
-        low, high = self._bounds(part, phase)
-        return level * _LEVELS < low, level * _LEVELS < high
+    def shift(self, part: Array, clock: Array, offset: Array) -> Array:
+        """How far phases have moved by time clock + offset, in fixed point.
 
-    def value(self, part: Array, phase: Array) -> tuple[Array, Array]:
-        """The scaled rate at one fixed-point phase, and whether it breaks its cell's bounds."""
-        size, s = len(self.edges) // len(self.frequency), fraction(phase)
+        Whole turns are dropped from the clock first, or a short period would coarsen the result.
+        """
+        frequency = get(self.frequency, part)
+        turns = clock * frequency
+        return fixed_point(turns - jnp.floor(turns) + offset * frequency)
 
-        def halve(k: Array, panel: Array) -> Array:
-            further = panel + (U64(size // 2) >> k.astype(U64))
-            return jnp.where(get(self.edges, further) <= s, further, panel)
+    def squeeze(self, part: Array, phase: Array, grade: Array) -> tuple[Array, Array]:
+        """Whether a level of this grade is surely, and whether it is possibly, below the rate."""
+        low, high = self._bounds(part, phase >> U64(64 - _CELL_BITS))
+        return grade < low, grade < high
 
-        panel = lax.fori_loop(0, size.bit_length() - 1, halve, part * U64(size))
+    def value(self, part: Array, s: Array) -> tuple[Array, Array]:
+        """The scaled rate at one phase, and whether it breaks its cell's bounds."""
+        panel = search(self.edges, part, len(self.edges) // len(self.frequency), s)
         left, right = get(self.edges, panel), get(self.edges, panel + U64(1))
         value = clenshaw(get(self.coefficients, panel), 2 * (s - left) / (right - left) - 1)
-        low, high = self._bounds(part, phase)
+        low, high = self._bounds(part, (s * CELLS).astype(U64))
         scaled = jnp.maximum(value, 0) * _LEVELS
         return value, ~((low <= scaled) & (scaled <= high))
 
-    def _bounds(self, part: Array, phase: Array) -> tuple[Array, Array]:
-        cell = part * U64(CELLS) + (phase >> U64(64 - _CELL_BITS))
-        both = get(self.cells, cell)
+    def _bounds(self, part: Array, cell: Array) -> tuple[Array, Array]:
+        both = get(self.cells, part * U64(CELLS) + cell)
         return (both & 0xFFFF).astype(np.int32), (both >> 16).astype(np.int32)
+
+
+def graded(level: Array) -> Array:
+    """A level in the units of the cells' bounds, rounded down."""
+    # Adding 2⁵² leaves a whole number in the low bits: far quicker than XLA's conversion.
+    whole = jnp.floor(jnp.where(level < 1, level, 1) * _LEVELS) + 2.0**52
+    return whole.view(U64).astype(np.int32)
 
 
 def check_bounds(broken: Array) -> None:

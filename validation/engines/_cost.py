@@ -1,0 +1,74 @@
+"""Rough costs of a run, from the model alone, to size batches and to choose an algorithm.
+
+They change the speed and never the law. The times are fixed, not measured, so that one seed gives
+the same runs on every machine.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from validation.engines._population import Part, Population
+from validation.engines._thinning import CELLS
+
+# Nanoseconds on one core of a 2021 server.
+_STEADY_PROPOSAL, _TIMED_PROPOSAL, _LINEAGE_PROPOSAL, _QUEUED_EVENT = 5.1, 9.1, 33.1, 400.0
+_RUN, _AGENT, _RECORDED_AGENT, _KERNEL_CALL = 4e3, 50.0, 100.0, 2e5
+
+
+class Cost(NamedTuple):
+    """A run's time in nanoseconds, and whether a queue is quicker than plain thinning.
+
+    The choice ignores any time limit or recording, which therefore never alter a run.
+    """
+
+    time: float
+    queued: bool
+
+
+class _Scales(NamedTuple):
+    """The agents' mean rate, mean and highest bound on it, and mean waiting time."""
+
+    rate: float
+    bound: float
+    peak: float
+    wait: float
+
+
+def forward_cost(population: Population, max_time: float, records: int, lanes: int) -> Cost:
+    """N agents update for a time of about N τ0."""
+    N, scales = population.N, _scales(population)
+    agent_time = N * min(0.7 * N * scales.wait, max_time)
+    fixed = _RUN + N * _AGENT + records * (N * _RECORDED_AGENT + _KERNEL_CALL / lanes)
+    thinned = scales.bound * (_TIMED_PROPOSAL if population.timed else _STEADY_PROPOSAL)
+    queued = scales.rate * _QUEUED_EVENT
+    return Cost(fixed + agent_time * min(thinned, queued), bool(queued < thinned))
+
+
+def lineage_cost(population: Population, max_time: float) -> Cost:
+    """There are about N ln N jumps, each after a wait of τ0."""
+    N, scales = population.N, _scales(population)
+    jumps = N * min(math.log(N), max_time / scales.wait)
+    thinned = scales.wait * scales.peak * _LINEAGE_PROPOSAL
+    queued = _QUEUED_EVENT * (1 + 1 / math.log(N))
+    return Cost(_RUN + N * _AGENT + jumps * min(thinned, queued), bool(queued < thinned))
+
+
+def _scales(population: Population) -> _Scales:
+    each = np.array([_part_scales(part) for part in population.parts])
+    mean = _Scales(*np.average(each, 0, [part.size for part in population.parts]).tolist())
+    return mean._replace(peak=float(each[:, 2].max())) if mean.wait else _Scales(1, 1, 1, 1)
+
+
+def _part_scales(part: Part) -> _Scales:
+    if part.frequency and part.curve:
+        # τ0 passes from 1/⟨r⟩ at short periods to ⟨1/r⟩ at long ones.
+        rates, mean = part.curve.cell_bounds(CELLS)[1], part.curve.mean
+        updates = min(mean / part.frequency, 1e30)
+        wait = np.mean((1 + updates / 4) / (mean + updates / 4 * rates))
+        return _Scales(mean, part.rate, part.rate, wait)
+    n = min(part.size, CELLS)
+    rates = np.ravel(part.rate) if part.curve is None else part.curve((np.arange(n) + 0.5) / n)
+    waits = 1 / np.maximum(rates[rates > 0], 1e-100)
+    return _Scales(rates.mean(), rates.mean(), rates.max(), waits.sum() / len(rates))
