@@ -95,7 +95,9 @@ def as_network(graph: Any, weight: Any = None) -> Network:
             return _from_degrees(graph)
     if graph.ndim != 2 or graph.shape[0] != graph.shape[1]:
         raise ValueError(f"a network's matrix must be square, not of shape {graph.shape}")
-    _check_size(graph.shape[0], graph.nnz if sparse.issparse(graph) else np.count_nonzero(graph))
+    _check_size(
+        graph.shape[0], int(graph.nnz if sparse.issparse(graph) else np.count_nonzero(graph))
+    )
     entries = sparse.coo_array(graph)
     values = _check_weights(real(entries.data, "a network's matrix"))
     # An entry stored twice is their sum, and like any entry is one arc unless weights count.

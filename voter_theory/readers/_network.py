@@ -1,9 +1,11 @@
 """Network files become NetworkX graphs."""
 
+import contextlib
+import gc
 import os
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -64,7 +66,7 @@ def read_network(
     for name, option in ("directed", directed), ("header", header):
         if option not in (None, True, False):
             raise ValueError(f"{name} must be True, False or None, not {option!r:.40}")
-    with naming(path):
+    with naming(path), _collector_paused():
         text, guessed = read_text(path, encoding, MAX_MEGABYTES)
         if text.count("\n") > MAX_LINES:
             raise ValueError(f"the file is over the limit of {MAX_LINES:,} lines")
@@ -111,6 +113,18 @@ def largest_component(G: Any, weight: Any = None) -> Any:
     return _trimmed(nx.from_scipy_sparse_array(matrix, create_using=kind), None)
 
 
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Python would otherwise search a growing graph for garbage over and over."""
+    running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if running:
+            gc.enable()
+
+
 def _warn_of_names(graph: Any, guessed: bool) -> None:
     """Names are kept as they stand, but some deserve a second look."""
     names = [node for node in graph if isinstance(node, str)]
@@ -143,6 +157,7 @@ def _trimmed(graph: Any, weight: Any) -> Any:
         )
     find = nx.strongly_connected_components if graph.is_directed() else nx.connected_components
     order = {node: -k for k, node in enumerate(graph)}
-    kept = max(find(view), key=lambda part: (len(part), max(map(order.get, part))), default=set())
+    parts: list[set] = list(find(view)) or [set()]
+    kept = max(parts, key=lambda part: (len(part), max((order[n] for n in part), default=0)))
     graph.remove_nodes_from([node for node in graph if node not in kept])
     return graph

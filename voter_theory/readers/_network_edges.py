@@ -34,6 +34,7 @@ def read_edges(
     text: str, header: bool | None, columns: Any, weights: bool, decimal: str | None
 ) -> Links:
     """The links of an edge list. The options are those of ``read_network``."""
+    check_size(links=text.count("\n") - text.count("\n\n") - HEAD)
     sheet = Sheet(_without_dictionaries(text))
     head = list(itertools.islice(sheet, HEAD))
     if not head:
@@ -51,7 +52,7 @@ def read_edges(
     layout = _Layout(heading, body[0], ends, weight if weights else None, columns is None)
     links = layout.read(sheet, decimal)
     if header is None and heading is NO_HEADER:
-        others = len(np.unique(links.ends[1:])) if body[0].cells[1].isdigit() else 0
+        others = int(np.count_nonzero(np.bincount(links.ends[1:].ravel())))
         check_counts_line(body[0], others, len(links.ends))
     return _as_declared(links, sheet.comments)
 

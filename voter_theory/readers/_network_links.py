@@ -90,10 +90,13 @@ def to_graph(links: Links, directed: bool | None) -> Any:
     graph = [[nx.Graph, nx.DiGraph], [nx.MultiGraph, nx.MultiDiGraph]][repeats][directed]()
     graph.add_nodes_from((node, data or {}) for node, data in links.nodes.items())
     nodes = np.fromiter(links.nodes, object, len(links.nodes))
-    edges: list[Any] = [*nodes[links.ends].T]
-    if links.weights is not None or links.others:
-        edges.append(_attributes(links, k) for k in range(len(keys)))
-    graph.add_edges_from(zip(*edges, strict=True))
+    plain = links.weights is None and not links.others
+    for k, (u, v) in enumerate(zip(*nodes[links.ends].T, strict=True)):
+        # One at a time, since a multigraph's add_edges_from is several times slower.
+        key = graph.add_edge(u, v)
+        if not plain:
+            data = graph.get_edge_data(u, v)
+            (data[key] if repeats else data).update(_attributes(links, k))
     return graph
 
 

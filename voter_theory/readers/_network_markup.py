@@ -9,7 +9,7 @@ import numpy as np
 
 from voter_theory.readers._network_links import Links, check_weights, labels
 
-MAX_MEGABYTES = 64  # NetworkX's parsers need some 25 times the size of the file
+MAX_MEGABYTES = 32  # NetworkX's parsers need up to 40 times the size of the file
 
 GML_START = re.compile(r"^[ \t]*graph\s*\[", re.MULTILINE)
 

@@ -132,7 +132,7 @@ def _columns(header: list[str], rows: list[Row]) -> list[int]:
     if len(numeric) == 2:
         first, second = sorted(numeric)
         return [second, first] if ages == [second] or rates == [first] else [first, second]
-    line = max(rows, key=_count_numbers).line
+    line = next((row for row in rows if _count_numbers(row) > 2), rows[0]).line
     raise ValueError(
         f"line {line} has more than two numbers; head the columns 'age' and 'rate', "
         "or choose them, as in columns=(0, 1)"
