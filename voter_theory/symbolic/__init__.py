@@ -13,11 +13,39 @@ from voter_theory.symbolic._polylog import HarmonicPolylog
 from voter_theory.symbolic._precise import precise_tau0
 from voter_theory.symbolic._rates import rate
 from voter_theory.symbolic._symbols import N, S, gamma, q1, q2, r, r0, r_d, s, sigma, tau0, xi0
-from voter_theory.symbolic._waiting import inverse_moment, mean_time, mean_waiting_time, waiting_time
+from voter_theory.symbolic._waiting import (
+    inverse_moment,
+    mean_time,
+    mean_waiting_time,
+    waiting_time,
+)
 
 __all__ = [
-    "HarmonicPolylog", "N", "S", "degree_size", "exit_probability", "gamma", "inverse_moment",
-    "lambdify", "large_S", "latex", "mean_time", "mean_waiting_time", "moment", "precise_tau0",
-    "q1", "q2", "r", "r0", "r_d", "rate", "s", "scale_free_exponent", "sigma", "small_S", "tau0",
-    "waiting_time", "xi0",
+    "HarmonicPolylog",
+    "N",
+    "S",
+    "degree_size",
+    "exit_probability",
+    "gamma",
+    "inverse_moment",
+    "lambdify",
+    "large_S",
+    "latex",
+    "mean_time",
+    "mean_waiting_time",
+    "moment",
+    "precise_tau0",
+    "q1",
+    "q2",
+    "r",
+    "r0",
+    "r_d",
+    "rate",
+    "s",
+    "scale_free_exponent",
+    "sigma",
+    "small_S",
+    "tau0",
+    "waiting_time",
+    "xi0",
 ]

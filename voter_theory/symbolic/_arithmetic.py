@@ -20,7 +20,6 @@ from voter_theory.symbolic._polylog import HarmonicPolylog
 from voter_theory.symbolic._series import Damped
 
 _PROBE = 16  # a function's slope is measured over this many error bounds, to rise above rounding
-_FINEST_STEP = 2.0**-12  # resolves a layer of relative width 1e-100 at an integral's lower limit
 
 _FUNCTIONS: dict[Any, tuple[Any, Any]] = {
     sp.Pow: (np.power, mp.power),
@@ -55,6 +54,7 @@ class Float64:
     bits = 53
     eps: Any = 2.0**-53
     tiny: Any = 5e-324  # what an underflow may lose
+    finest = 2.0**-12  # this step resolves a layer of width 1e-100 at an integral's lower limit
     reach = 1000  # an integral is sampled down to 2^−reach from its lower limit
 
     def array(self, values: Iterable[Any]) -> np.ndarray:
@@ -76,7 +76,7 @@ class Multiple(Float64):
 
     def __init__(self) -> None:
         self.bits, self.eps, self.tiny = mp.mp.prec, mp.eps / 2, 0
-        self.reach = 2 * self.bits
+        self.reach, self.finest = 2 * self.bits, min(2.0**-9, 1 / self.bits)
 
     def array(self, values: Iterable[Any]) -> np.ndarray:
         return np.array([mp.mpf(value) for value in values], object)
@@ -136,7 +136,9 @@ def _compute(node: sp.Expr, known: dict[sp.Expr, Bounded], arithmetic: Float64) 
     if node.func in _FUNCTIONS:
         function = arithmetic.function(node.func)
         value = function(*(arg.value for arg in args))
-        return Bounded(value, abs(value) * (4 * eps) + _spread(function, args, value) + arithmetic.tiny)
+        return Bounded(
+            value, abs(value) * (4 * eps) + _spread(function, args, value) + arithmetic.tiny
+        )
     value, error = args[0]
     for other, its_error in args[1:]:
         if node.is_Add:
@@ -197,13 +199,17 @@ def _integral(node: sp.Integral, known: dict[sp.Expr, Bounded], arithmetic: Floa
     outer = {symbol: known[symbol] for symbol in node.free_symbols}
     start, width = (evaluate(end, known, arithmetic).value for end in (lower, upper - lower))
     shape = (-1,) + (1,) * max([1, *(each.value.ndim for each in outer.values())])
-    first, last = (math.asinh(bits * math.log(2) / math.pi) for bits in (arithmetic.reach, arithmetic.bits))
+    first, last = (
+        math.asinh(bits * math.log(2) / math.pi) for bits in (arithmetic.reach, arithmetic.bits)
+    )
     exp, sinh, cosh = map(arithmetic.function, (sp.exp, sp.sinh, sp.cosh))
     pi = _constant(sp.pi, arithmetic.bits)
     step, total, rounding, change = 0.25, 0, 0, 0
     while True:
         index = np.arange(-int(first / step), math.ceil(last / step) + 1)
-        t = arithmetic.array(step * (index if step == 0.25 else index[index % 2 == 1])).reshape(shape)
+        t = arithmetic.array(step * (index if step == 0.25 else index[index % 2 == 1])).reshape(
+            shape
+        )
         odds = exp(sinh(t) * arithmetic.array([pi]))
         x = start + width * odds / (1 + odds)
         weight = width * odds / (1 + odds) ** 2 * cosh(t) * arithmetic.array([pi]) * step
@@ -215,6 +221,6 @@ def _integral(node: sp.Integral, known: dict[sp.Expr, Bounded], arithmetic: Floa
         # Each halving squares the error, so once under way the next change is smaller by more.
         fast = (step < 0.1) & (change * 1e4 < before)
         remainder = change * np.where(fast, change, 1) / np.where(fast, before, 1)
-        if step <= _FINEST_STEP or (step < 0.1 and not np.any(remainder > 8 * rounding)):
+        if step <= arithmetic.finest or (step < 0.1 and not np.any(remainder > 8 * rounding)):
             return Bounded(total, remainder + rounding)
         step /= 2

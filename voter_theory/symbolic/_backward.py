@@ -58,7 +58,9 @@ def moment(n: int, given: int | None = None, *, shares: Sequence[Any] | None = N
         raise ValueError(f"n, the order of the moment, must be at most {MAX_MOMENT}, not {n}")
     parts = [1 - xi0, xi0] if shares is None else _partition(shares)
     if given is not None and given not in range(len(parts)):
-        raise ValueError(f"given must be None or an opinion from 0 to {len(parts) - 1}, not {given!r}")
+        raise ValueError(
+            f"given must be None or an opinion from 0 to {len(parts) - 1}, not {given!r}"
+        )
     if n == 0:
         return sp.S.One
     if given is None and shares is None:
@@ -76,7 +78,9 @@ def _partition(shares: Sequence[Any]) -> list[sp.Expr]:
     numbers = [part for part in parts if part.is_number]
     valid = all(part.is_real and 0 <= part <= 1 for part in numbers)
     if len(parts) < 2 or not valid or (numbers == parts and abs(sum(parts) - 1) > 1e-9):
-        raise ValueError("shares must be two or more symbols, or numbers in [0, 1] that add up to 1")
+        raise ValueError(
+            "shares must be two or more symbols, or numbers in [0, 1] that add up to 1"
+        )
     return parts
 
 
@@ -107,7 +111,11 @@ def _antiderivative(word: Word) -> list[tuple[tuple[sp.Symbol, Word], int]]:
 
 def _classical(word: Word, x: sp.Expr, y: sp.Expr) -> sp.Expr:
     """H_w(x), for the words that arise up to weight 4, with y = 1 − x."""
-    li, ln, z2, z3, z4 = functools.partial(sp.polylog, evaluate=False), sp.log, *map(sp.zeta, (2, 3, 4))
+    li, ln, z2, z3, z4 = (
+        functools.partial(sp.polylog, evaluate=False),
+        sp.log,
+        *map(sp.zeta, (2, 3, 4)),
+    )
     nielsen = (  # S₂₂(x) = H_0011(x)
         li(4, x) - li(4, y) + li(4, -x / y) - ln(y) * li(3, x) + z4 + z3 * ln(y)
         + ln(y) ** 2 * (z2 / 2 - ln(x) * ln(y) / 6 + ln(y) ** 2 / 24)
@@ -129,7 +137,9 @@ def _terms(n: int, x: sp.Expr, y: sp.Expr) -> dict[tuple[sp.Expr, sp.Expr], sp.E
         function = _classical(word, x, y) if classical else HarmonicPolylog(*word, x)
         for term in sp.Add.make_args(sp.expand_mul(function)):
             constant, functions = term.as_independent(x, y, as_Add=False)
-            terms[x if factor == _x else y, functions] += sp.expand(constant * _CONSTANTS.to_sympy(c))
+            terms[x if factor == _x else y, functions] += sp.expand(
+                constant * _CONSTANTS.to_sympy(c)
+            )
     return terms
 
 

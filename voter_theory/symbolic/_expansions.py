@@ -90,7 +90,9 @@ def large_S(rate: Any = None, order: int = 2, *, jump: bool = False) -> sp.Expr:
         coefficient = sp.S.Zero
         for i, part in enumerate(parts):
             if k % 2 == 0:  # what integration by parts leaves of ∫ t_k ds
-                coefficient += (-1) ** (k // 2) * integral(part.formula * slow[i][k // 2] ** 2, part)
+                coefficient += (-1) ** (k // 2) * integral(
+                    part.formula * slow[i][k // 2] ** 2, part
+                )
             if jump or formula != r(s):
                 following = (i + 1) % len(parts)
                 before = [t.subs(s, part.end) for t in slow[i]]

@@ -1,8 +1,8 @@
 """Expressions become NumPy functions that stay accurate where the formula itself does not."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, TypeAlias
 
 import mpmath as mp
 import numpy as np
@@ -23,6 +23,9 @@ _NEGLIGIBLE = 1e-320  # an absolute error that float64 can hardly hold
 _DOUBLINGS = 5  # of the precision: enough to tell an exact zero from 1e-320
 _DEGREE = 32  # of the interpolants that stand in for mpmath on long arrays
 _WIDEST = 8.0  # of their spans, which would not converge beyond it
+_NUDGES = (96, 192)  # a limit is approached to within 2^−96, and then to the square of that
+
+Point: TypeAlias = dict[sp.Symbol, Any]
 
 
 def lambdify(expr: Any, args: Any) -> Callable[..., Any]:
@@ -44,7 +47,9 @@ def lambdify(expr: Any, args: Any) -> Callable[..., Any]:
     expr = _computable(exact(expr))
     given = list(args) if isinstance(args, Iterable) and not isinstance(args, str) else [args]
     by_name = {str(symbol): symbol for symbol in expr.free_symbols}
-    symbols = [arg if arg in expr.free_symbols else by_name.get(str(arg), sp.Dummy()) for arg in given]
+    symbols = [
+        arg if arg in expr.free_symbols else by_name.get(str(arg), sp.Dummy()) for arg in given
+    ]
     missing = (expr.free_symbols - set(symbols)) | expr.atoms(AppliedUndef)
     if missing:
         names = ", ".join(sorted(map(str, missing)))
@@ -57,11 +62,13 @@ def lambdify(expr: Any, args: Any) -> Callable[..., Any]:
             raise ValueError(f"expected values of {len(symbols)} arguments, not {len(values)}")
         if is_traced(values):
             raise ValueError("this function runs on NumPy; under JAX use voter_theory.predict")
-        arrays = np.broadcast_arrays(0.0, *(real(v, str(a)) for v, a in zip(values, given, strict=True)))
+        arrays = np.broadcast_arrays(
+            0.0, *(real(v, str(a)) for v, a in zip(values, given, strict=True))
+        )
         points = np.stack([array.ravel() for array in arrays], axis=-1)[:, 1:]
         result = np.empty(len(points))
         for k in range(0, len(points), chunk):
-            result[k : k + chunk] = _in_float64(expr, symbols, points[k : k + chunk])
+            result[k : k + chunk] = _vouched(_bounded(expr, symbols, points[k : k + chunk]))
         failed = np.isnan(result) & ~np.isnan(points).any(axis=1)
         if failed.any():
             distinct, index = np.unique(points[failed], axis=0, return_inverse=True)
@@ -73,7 +80,9 @@ def lambdify(expr: Any, args: Any) -> Callable[..., Any]:
 
 def _computable(expr: sp.Expr) -> sp.Expr:
     expr = expr.replace(lambda e: isinstance(e, Equivalent), lambda e: e.stable)
-    expr = expr.replace(lambda e: isinstance(e, sp.Derivative | sp.Subs), lambda e: e.doit(deep=False))
+    expr = expr.replace(
+        lambda e: isinstance(e, sp.Derivative | sp.Subs), lambda e: e.doit(deep=False)
+    )
     return expr.replace(lambda e: isinstance(e, sp.polylog) and e.args[0].is_Integer, _polylog)
 
 
@@ -90,44 +99,59 @@ def _polylog(function: sp.polylog) -> sp.Expr:
         return positive(x**2) / 2 ** (n - 1) - positive(-x)
 
     logarithms = sum(
-        2 * sp.dirichlet_eta(k) * sp.log(-z) ** (n - k) / sp.factorial(n - k) for k in range(0, n + 1, 2)
+        2 * sp.dirichlet_eta(k) * sp.log(-z) ** (n - k) / sp.factorial(n - k)
+        for k in range(0, n + 1, 2)
     )
     inverted = -((-1) ** n) * negative(1 / z) - logarithms
-    return sp.Piecewise((positive(z), z >= 0), (negative(z), z >= -1), (inverted, True), evaluate=False)
+    return sp.Piecewise(
+        (positive(z), z >= 0), (negative(z), z >= -1), (inverted, True), evaluate=False
+    )
 
 
-def _in_float64(expr: sp.Expr, symbols: list[sp.Symbol], points: np.ndarray) -> np.ndarray:
-    """The values at rows of points; NaN where they cannot be vouched for."""
+def _bounded(expr: sp.Expr, symbols: list[sp.Symbol], points: np.ndarray) -> Bounded:
     known = {
         symbol: Bounded(x[:1] if np.all(x == x[0]) else x, np.zeros(1))
         for symbol, x in zip(symbols, points.T, strict=True)
     }
     with np.errstate(all="ignore"):
-        value, error = evaluate(expr, known, Float64())
-        good = np.isfinite(value) & (error <= TOLERANCE * abs(value) + _NEGLIGIBLE)
+        return evaluate(expr, known, Float64())
+
+
+def _vouched(result: Bounded) -> np.ndarray:
+    """The values that meet the tolerance, and NaN for the rest."""
+    value, error = result
+    good = np.isfinite(value) & (error <= TOLERANCE * abs(value) + _NEGLIGIBLE)
     return np.where(good, value, np.nan)
 
 
-def refined(expr: sp.Expr, point: Mapping[sp.Symbol, Any], bits: int) -> Any:
+def refined(expr: sp.Expr, point: Point, bits: int) -> Any:
     """The value to so many bits, raising the precision as needed; NaN if singular or complex."""
     # With these extra bits 1 − x is exact, however small x is.
-    working = bits + 48 + max([0, *(abs(mp.mag(x)) for x in point.values() if x)])
+    working = (
+        bits
+        + 48
+        + max([0, *(max(abs(mp.mag(x)), getattr(x, "bc", 0)) for x in point.values() if x)])
+    )
     working += -working % 32  # few precisions mean few tables of constants
-    for attempt in range(_DOUBLINGS + 1):
+    for attempt in range(3 if expr.has(sp.Integral) else _DOUBLINGS + 1):
         with mp.workprec(working << attempt), np.errstate(all="ignore"):
             arithmetic = Multiple()
-            known = {k: Bounded(arithmetic.array([x]), arithmetic.array([0])) for k, x in point.items()}
+            known = {
+                k: Bounded(arithmetic.array([x]), arithmetic.array([0])) for k, x in point.items()
+            }
             value, error = (part.item() for part in evaluate(expr, known, arithmetic))
             allowed = mp.ldexp(abs(value), -bits) + mp.mpf(_NEGLIGIBLE) / 2**20
             if not mp.isfinite(value) and attempt:
                 return mp.nan
             if mp.isfinite(value) and error <= allowed:
                 return value.real if abs(value.imag) <= allowed else mp.nan
-    warn("the expression could not be evaluated to its tolerance, so NaN stands in", AccuracyWarning)
+    warn(
+        "the expression could not be evaluated to its tolerance, so NaN stands in", AccuracyWarning
+    )
     return mp.nan
 
 
-def _at(expr: sp.Expr, point: dict[sp.Symbol, Any]) -> float:
+def _at(expr: sp.Expr, point: Point) -> float:
     """The value at a point, or failing that the limit as an argument approaches from inside."""
     if all(map(math.isfinite, point.values())):
         value = refined(expr, point, 53)
@@ -139,22 +163,35 @@ def _at(expr: sp.Expr, point: dict[sp.Symbol, Any]) -> float:
     trials = [infinite | {symbol} for symbol in point if symbol in edges] + [edges]
     trials += [edges | {symbol} for symbol in point if symbol not in edges]
     for moving in dict.fromkeys(frozenset(trial) for trial in trials if trial):
-        far = _nudged(expr, point, moving, 96)
-        if not mp.isnan(far):
-            return _limit(far, _nudged(expr, point, moving, 192))
+        value = _approach(expr, [_nudged(point, moving, bits) for bits in _NUDGES])
+        if not math.isnan(value):
+            return value
     return math.nan
 
 
-def _nudged(expr: sp.Expr, point: dict[sp.Symbol, Any], moving: frozenset[Any], bits: int) -> Any:
+def _nudged(point: Point, moving: frozenset[sp.Symbol], bits: int) -> Point:
     with mp.workprec(bits + 64):
         step, moved = mp.ldexp(1, -bits), dict(point)
         for symbol in moving:
             x = point[symbol]
-            moved[symbol] = step if x == 0 else mp.sign(x) / step if math.isinf(x) else x * (1 - step)
-    if all(x == float(x) for x in moved.values()):
-        value = _in_float64(expr, list(moved), np.array([list(moved.values())], float)).item()
-        return mp.mpf(value) if not math.isnan(value) else refined(expr, moved, 53)
-    return refined(expr, moved, 53 + bits)
+            moved[symbol] = (
+                step if x == 0 else mp.sign(x) / step if math.isinf(x) else x * (1 - step)
+            )
+    return moved
+
+
+def _approach(expr: sp.Expr, points: list[Point]) -> float:
+    """The limit along two points, in float64 if that decides it."""
+    if all(x == float(x) for x in points[1].values()):
+        rows = np.array([list(point.values()) for point in points], float)
+        result = Bounded(*(np.broadcast_to(x, 2) for x in _bounded(expr, list(points[0]), rows)))
+        values, (far, near) = _vouched(result), abs(result.value) + result.error
+        if not np.isnan(values).any():
+            return _limit(*values)
+        if near < 1e-20 * far < math.inf:  # even the bound on its size falls as a power
+            return 0.0
+    first = refined(expr, points[0], 53)
+    return math.nan if mp.isnan(first) else _limit(first, refined(expr, points[1], 53))
 
 
 def _limit(far: Any, near: Any) -> float:
@@ -177,7 +214,7 @@ def _repair(expr: sp.Expr, symbols: list[sp.Symbol], points: np.ndarray) -> np.n
     for rows in np.split(order, np.flatnonzero(np.diff(line[order])) + 1):
         fixed = dict(zip(symbols, points[rows[0]].tolist(), strict=True))
 
-        def along(x: np.ndarray, fixed: dict[sp.Symbol, Any] = fixed) -> np.ndarray:
+        def along(x: np.ndarray, fixed: Point = fixed) -> np.ndarray:
             return np.array([_at(expr, {**fixed, symbols[axis]: each}) for each in x.tolist()])
 
         result[rows] = _interpolated(along, points[rows, axis])
@@ -195,7 +232,9 @@ def _interpolated(function: Callable[[np.ndarray], np.ndarray], x: np.ndarray) -
     there, back = (np.log, np.exp) if x[0] > 0 else (np.arcsinh, np.sinh)
     there, back = (special.logit, special.expit) if x[0] > 0 and x[-1] < 1 else (there, back)
     t = there(x)
-    nodes = np.unique(back(t[0] + (t[-1] - t[0]) * np.sin(np.linspace(0, np.pi / 2, _DEGREE + 1)) ** 2))
+    nodes = np.unique(
+        back(t[0] + (t[-1] - t[0]) * np.sin(np.linspace(0, np.pi / 2, _DEGREE + 1)) ** 2)
+    )
     if len(nodes) > _DEGREE and t[-1] - t[0] < _WIDEST:
         values = function(nodes)
         if np.all(values == values[0]) or np.isnan(values).all():

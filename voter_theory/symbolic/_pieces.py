@@ -37,7 +37,14 @@ def _split(piece: Piece, digits: int) -> list[Piece]:
     start, end, formula = piece
     listed = _listed(formula)
     if listed:
-        edges = [start, *(sp.Min(end, sp.Max(start, edge)) if (start, end) != (0, 1) else edge for edge in listed), end]
+        edges = [
+            start,
+            *(
+                sp.Min(end, sp.Max(start, edge)) if (start, end) != (0, 1) else edge
+                for edge in listed
+            ),
+            end,
+        ]
         parts = map(Piece, edges, edges[1:], (case.expr for case in formula.args))
         return [each for part in parts if part.start != part.end for each in _split(part, digits)]
     switch = _first_switch(formula)
@@ -62,7 +69,9 @@ def _listed(formula: sp.Expr) -> list[sp.Expr]:
     if not isinstance(formula, sp.Piecewise) or formula.args[-1].cond is not sp.true:
         return []
     conditions = [case.cond for case in formula.args[:-1]]
-    if not all(isinstance(c, sp.Lt | sp.Le) and c.lhs == s and not c.rhs.has(s) for c in conditions):
+    if not all(
+        isinstance(c, sp.Lt | sp.Le) and c.lhs == s and not c.rhs.has(s) for c in conditions
+    ):
         return []
     edges = [condition.rhs for condition in conditions]
     disordered = any((b - a).is_negative for a, b in itertools.pairwise([sp.S.Zero, *edges, 1]))
@@ -73,7 +82,11 @@ def _first_switch(node: sp.Basic) -> Any:
     """A comparison or non-smooth function of s with none inside it, in order of evaluation."""
     if not node.has(s):
         return None
-    parts = [c.cond for c in node.args] + [c.expr for c in node.args] if node.is_Piecewise else node.args
+    parts = (
+        [c.cond for c in node.args] + [c.expr for c in node.args]
+        if node.is_Piecewise
+        else node.args
+    )
     inner = next(filter(lambda found: found is not None, map(_first_switch, parts)), None)
     return node if inner is None and isinstance(node, (sp.Rel, *_SWITCHES[1:])) else inner
 

@@ -70,7 +70,9 @@ def _evalf(word: Word, x: sp.Expr, prec: int) -> sp.Expr | None:
     # Near 1 it is 1 − x that must keep its digits.
     with mp.workprec(prec + 16):
         near, far = (mp.mpf(each._to_mpmath(prec + 16)) for each in (x, 1 - x))
-        return sp.Float(precise(word, near if near < far else mp.fsub(1, far, exact=True)), precision=prec)
+        return sp.Float(
+            precise(word, near if near < far else mp.fsub(1, far, exact=True)), precision=prec
+        )
 
 
 def precise(word: Word, x: Any) -> Any:
@@ -93,7 +95,10 @@ def floating(word: Word, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     value, size = np.full((2, *x.shape), np.nan)
     low, high = (x >= 0) & (x <= 0.5), (x > 0.5) & (x <= 1)
     bits = 64 * (2 + len(word) // 8)
-    for inside, y, parts in (low, x[low], [(1, word)]), (high, 1 - x[high], _reflection(word, bits)):
+    for inside, y, parts in (
+        (low, x[low], [(1, word)]),
+        (high, 1 - x[high], _reflection(word, bits)),
+    ):
         terms = [float(c) * term for c, head in parts for term in _float_terms(head, y, bits)]
         value[inside], size[inside] = sum(terms), sum(map(abs, terms))
     return value, size

@@ -85,7 +85,9 @@ class _Rule:
     def __init__(self, digits: int) -> None:
         self.digits, self.tolerance, self.bits = digits, mp.mpf(10) ** -digits, mp.mp.prec
         self.size = n = digits + 8
-        cosines = np.array([int(mp.ldexp(mp.cospi(mp.mpf(k) / (2 * n)), self.bits)) for k in range(4 * n)], object)
+        cosines = np.array(
+            [int(mp.ldexp(mp.cospi(mp.mpf(k) / (2 * n)), self.bits)) for k in range(4 * n)], object
+        )
         index = np.outer(2 * np.arange(n) + 1, np.arange(n + 1)) % (4 * n)
         self._basis = cosines[index]  # T_k at each node, in units of 2^−bits
         self.nodes = np.array([mp.sinpi(mp.mpf(2 * j + 1) / (4 * n)) ** 2 for j in range(n)])
@@ -137,7 +139,9 @@ def _smooth_parts(model: Rate, rule: _Rule) -> list[_Span]:
         _Span(a, b, part.rate)
         for part in parts
         for inside in [cuts[(cuts > float(part.start) + 1e-9) & (cuts < float(part.end) - 1e-9)]]
-        for a, b in zip([part.start, *map(mp.mpf, inside)], [*map(mp.mpf, inside), part.end], strict=True)
+        for a, b in zip(
+            [part.start, *map(mp.mpf, inside)], [*map(mp.mpf, inside), part.end], strict=True
+        )
     ]
 
 
@@ -165,7 +169,9 @@ def _precise_function(model: Any, rule: _Rule) -> Callable[[Any], Any]:
     def rate(x: Any) -> Any:
         try:
             value = function(x)
-            return mp.mpf(value) if isinstance(value, mp.mpf) else exact(value)._to_mpmath(mp.mp.prec)
+            return (
+                mp.mpf(value) if isinstance(value, mp.mpf) else exact(value)._to_mpmath(mp.mp.prec)
+            )
         except (TypeError, AttributeError, ValueError) as error:
             raise ValueError(_NOT_PRECISE) from error
 
@@ -187,7 +193,9 @@ def _resolved(span: _Span, rule: _Rule, floor: Any) -> Iterator[_Span]:
         span = stack.pop()
         width, values = span.end - span.start, rule.sample(span)
         first, last, tail = rule.ends(values)
-        misfit = abs(first - span.rate(span.start + inset)) + abs(last - span.rate(span.end - inset))
+        misfit = abs(first - span.rate(span.start + inset)) + abs(
+            last - span.rate(span.end - inset)
+        )
         allowed = rule.tolerance * (max(values) + floor / width)
         if tail + misfit / 100 > allowed and width > 1e6 * inset:
             stack += span.halves()[::-1]
@@ -205,7 +213,11 @@ def _march(spans: list[_Span], rule: _Rule, S: Any, tau: Any) -> tuple[Any, Any]
         first, last, tail = rule.ends(values)
         # A layer too thin for the nodes to see shows as a mismatch at the end.
         rough = tail + abs(last - tau) / 1000 > rule.tolerance * max(values)
-        if rough and step > rule.tolerance * max(values) and span.end - span.start > rule.tolerance / 1e6:
+        if (
+            rough
+            and step > rule.tolerance * max(values)
+            and span.end - span.start > rule.tolerance / 1e6
+        ):
             stack += span.halves()
         else:
             tau, total = first, total + rule.integral(span, values)
@@ -215,7 +227,9 @@ def _march(spans: list[_Span], rule: _Rule, S: Any, tau: Any) -> tuple[Any, Any]
 def _collocate(rule: _Rule, decay: np.ndarray, source: Any, start: Any) -> np.ndarray:
     """Solve y = start + ∫ (source − decay · y) at the nodes."""
     scale = 1 + max(decay)
-    matrix = np.eye(rule.size) * float(1 / scale) + rule.running_matrix * (decay / scale).astype(float)
+    matrix = np.eye(rule.size) * float(1 / scale) + rule.running_matrix * (decay / scale).astype(
+        float
+    )
     factors = linalg.lu_factor(matrix)
     y = np.array([start] * rule.size)
     for _ in range(rule.digits):

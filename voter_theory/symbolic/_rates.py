@@ -32,7 +32,9 @@ _OPERATIONS: dict[str, Callable[..., sp.Expr]] = {
     "e": lambda: sp.E,
     "neg": lambda x: -x,
     "div": lambda x, y: x / y,
-    "pow": lambda x, y: x ** (y.evalf(1000) if y.is_number and abs(y) > _LARGEST_EXACT_POWER else y),
+    "pow": lambda x, y: (
+        x ** (y.evalf(1000) if y.is_number and abs(y) > _LARGEST_EXACT_POWER else y)
+    ),
     "mod": lambda x, y: x - y * sp.floor(x / y),
     "expm1": lambda x: sp.exp(x) - 1,
     "log1p": lambda x: sp.log(1 + x),
@@ -82,16 +84,22 @@ def as_model(rate: Any) -> Rate:
 
 def _from_model(rate: Rate) -> sp.Expr:
     if type(rate) in FAMILIES:
-        return FAMILIES[type(rate)].xreplace({_OURS[k]: exact(v) for k, v in rate.parameters.items()})
+        return FAMILIES[type(rate)].xreplace(
+            {_OURS[k]: exact(v) for k, v in rate.parameters.items()}
+        )
     if isinstance(rate, Formula):
         return from_tree(rate.tree, {"s": s} | {k: exact(v) for k, v in rate.parameters.items()})
     if isinstance(rate, PerAgent):
         count = len(rate.rates)
         return join([(sp.Rational(k + 1, count), exact(v)) for k, v in enumerate(rate.rates)])
     if isinstance(rate, Steps):
-        return join([(exact(b), exact(v)) for b, v in zip(rate._breaks[1:], rate.values, strict=True)])
+        return join(
+            [(exact(b), exact(v)) for b, v in zip(rate._breaks[1:], rate.values, strict=True)]
+        )
     if isinstance(rate, Table):
-        rows = itertools.pairwise(zip(map(exact, rate.phases), map(exact, rate.values), strict=True))
+        rows = itertools.pairwise(
+            zip(map(exact, rate.phases), map(exact, rate.values), strict=True)
+        )
         return join([(b, u + (v - u) / (b - a) * (s - a)) for (a, u), (b, v) in rows if b > a])
     return r(s)
 
@@ -121,5 +129,7 @@ def from_tree(tree: Tree, values: Mapping[str, sp.Expr]) -> sp.Expr:
 def _condition(tree: Tree, values: Mapping[str, sp.Expr]) -> Boolean:
     if not (isinstance(tree, Call) and tree.name in (*COMPARISONS, "and", "or", "not")):
         return sp.Ne(from_tree(tree, values), 0)
-    convert = functools.partial(from_tree if tree.name in COMPARISONS else _condition, values=values)
+    convert = functools.partial(
+        from_tree if tree.name in COMPARISONS else _condition, values=values
+    )
     return getattr(sp, tree.name.title())(*map(convert, tree.arguments))

@@ -26,7 +26,9 @@ def selected_time(given: int | None) -> sp.Expr:
 
     wins = exit_probability(selection=True)
     loses = wins.subs({xi0: 1 - xi0, sigma: -sigma}, simultaneous=True)
-    f = loses * integral(growth - 1, sp.S.Zero, xi0) + wins * integral(1 - growth / whole, xi0, sp.S.One)
+    f = loses * integral(growth - 1, sp.S.Zero, xi0) + wins * integral(
+        1 - growth / whole, xi0, sp.S.One
+    )
     return (tau0 / sigma * f / source).subs({growth: sp.exp(_drift * xi0), whole: sp.exp(_drift)})
 
 
