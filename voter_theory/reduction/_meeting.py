@@ -10,14 +10,14 @@ import numpy as np
 from scipy import linalg
 from scipy.sparse.linalg import LinearOperator, bicgstab
 
-from voter_theory.reduction._meeting_spectrum import for_products, gauss_rule
+from voter_theory.reduction._meeting_spectrum import for_products, gauss_rule, relaxation_time
 
 MAX_SOLVED_NODES = 3000  # about ten N × N arrays are alive at once: 0.7 GB
 _TOLERANCE = 1e-9
 _USABLE = 1e-4  # a solution with a larger error bound is given up
 # In passes over one entry of an N × N array, of which a core makes about 1e9 a second.
-_MAX_WORK = 3e10
-_SLOW_MIXING = 60  # iterations; by then diagonalising would have been as quick
+_MAX_WORK = 4e10
+_SLOW_MIXING = 20  # a relaxation time beyond which diagonalising is quicker than iterating
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -67,9 +67,11 @@ def meeting_times(P: Any, pi: np.ndarray, reversible: bool) -> tuple[np.ndarray,
     N = len(pi)
     # Each iteration makes two products, which BLAS caps, and about 30 passes over vectors.
     affordable = int(_MAX_WORK / (N**2 * (2 * min(P.nnz / N, 0.05 * N) + 30)))
-    P = for_products(P)
-    M = _iterated(P, min(affordable, _SLOW_MIXING if reversible else 20 * N + 100))
-    error = _error_bound(P, pi, M)
+    iterate = not reversible or relaxation_time(P, pi) < _SLOW_MIXING
+    P, error = for_products(P), np.inf
+    if iterate:
+        M = _iterated(P, min(affordable, 20 * N + 100))
+        error = _error_bound(P, pi, M)
     if reversible and not error < _TOLERANCE * N:
         M = _diagonalised(P if isinstance(P, np.ndarray) else P.toarray(), pi)
         error = _error_bound(P, pi, M)

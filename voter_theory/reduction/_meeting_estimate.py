@@ -20,6 +20,7 @@ _STAGE_WORK = 2**24  # steps of all pairs together
 _MOST_PAIRS, _FEWEST_PAIRS = 2**18, 2**10
 _RELAXATIONS = 8  # steps per relaxation time: a pair's slowest mode has then fallen by e⁻⁸
 _ENOUGH = 0.05  # stop when only this share of the pairs from π has still to meet
+_RELIABLE = 0.4  # θ is read off before less is left, since what is left is a noisy difference
 _PRIOR = 20  # a node's own pairs decide its chance of escape when it has more than this
 
 Step = Callable[[np.ndarray], np.ndarray]
@@ -37,20 +38,26 @@ def estimate_meeting(P: Any, pi: np.ndarray, relaxation: float, seed: int = 0) -
     escapes /= np.bincount(origins, minlength=len(pi)) + _PRIOR
 
     chances = together * np.concatenate([[1, 1], survival])
-    variance = _log_variance(survival[-1], _MOST_PAIRS)
-    wanted = _RELAXATIONS * relaxation
-    while len(x) and 1 - chances.sum() > _ENOUGH and len(chances) < min(wanted, _MAX_STEPS):
+    variances = np.concatenate([[0, 0], _log_variance(survival, _MOST_PAIRS)])
+    wanted = min(_RELAXATIONS * relaxation, _MAX_STEPS)
+    while len(x) and 1 - chances.sum() > _ENOUGH and len(chances) < wanted:
         pairs = min(max(_STAGE_WORK // len(chances), _FEWEST_PAIRS), _MOST_PAIRS)
         chosen = np.resize(rng.permutation(len(x)), pairs)  # thinned or cloned evenly
         x, y, _, survival = _follow(x[chosen], y[chosen], len(chances), step, rng)
         chances = np.append(chances, chances[-1] * survival)
-        variance += _log_variance(survival[-1], pairs)
+        variances = np.append(variances, variances[-1] + _log_variance(survival, pairs))
 
-    mean, tail, left = _mean_time(chances)
-    error = math.sqrt(variance + 1 / _MOST_PAIRS)
-    if left > _ENOUGH:  # the slowest mode, as far as it outlives the walk, is missing from m
-        error += relaxation / 2 * math.exp(-len(chances) / relaxation) / mean
-    decay = max(tail if left > _ENOUGH else _decay(chances), mean)
+    left = 1 - np.cumsum(chances)
+    last = min(int(np.sum(left > _ENOUGH)), np.count_nonzero(chances) - 1)
+    waits = (1 + np.maximum(left[: last + 1], 0) / chances[: last + 1]) / 2
+    # m = Σ_n P(T > n), at two steps to the unit of time, with the tail summed as geometric.
+    mean = float(left[:last].sum() / 2 + max(left[last], 0) * waits[last])
+    # The slowest mode adds up to half its relaxation time to m, and may outlive the walk.
+    missed = min(max(left[last], _ENOUGH), 0.5) * relaxation * math.exp(-last / relaxation)
+    error = math.sqrt(variances[last] + 1 / _MOST_PAIRS) + float(missed) / mean
+    if last < relaxation and left[last] > _ENOUGH:  # nothing has mixed: m is only a lower bound
+        error = max(error, 1.0)
+    decay = max(float(waits[min(last, int(np.sum(left > _RELIABLE)))]), mean)
     returns = escapes / (pi**2 @ escapes)
     starts = mean + _poisson(P, pi, 1 - pi * returns)
     return Meeting(mean, decay, returns, starts, relaxation / (2 * mean), error)
@@ -97,24 +104,9 @@ def _follow(
     return x, y, kept, apart / pairs
 
 
-def _log_variance(survived: float, pairs: int) -> float:
-    """The variance of the logarithm of a binomial share. With no survivor nothing is left out."""
-    return (1 - survived) / (survived * pairs) if survived else 0.0
-
-
-def _mean_time(chances: np.ndarray) -> tuple[float, float, float]:
-    """m, the mean of the geometric tail, and the chance left for it. Two steps take unit time."""
-    left = max(1 - float(chances.sum()), 0.0)
-    tail = left / chances[-1] if chances[-1] else 0.0
-    steps = np.arange(len(chances)) @ chances + left * (len(chances) - 1 + tail)
-    return float(steps / 2), float(tail / 2), left
-
-
-def _decay(chances: np.ndarray) -> float:
-    """θ from the middle of the distribution, for when too little is left of its tail."""
-    left = 1 - np.cumsum(chances)
-    n = int(np.argmax(left < 0.4))
-    return float(left[n] / chances[n + 1] / 2) if n + 1 < len(chances) and chances[n + 1] else 0.0
+def _log_variance(survived: np.ndarray, pairs: int) -> np.ndarray:
+    """The variance of the logarithm of a binomial share."""
+    return (1 - survived) / np.maximum(survived * pairs, 1)
 
 
 def _poisson(P: Any, pi: np.ndarray, source: np.ndarray) -> np.ndarray:

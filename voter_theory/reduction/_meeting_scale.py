@@ -1,4 +1,4 @@
-"""The graph's cascade and the agents' rates together give the diffusion's time scale."""
+"""The graph's cascade and the agents' rates together give the time spent at each level."""
 
 from collections.abc import Sequence
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from voter_theory._arrays import Array, kernel, namespace, record
 from voter_theory.reduction._meeting_cascade import Cascade
+from voter_theory.reduction._meeting_law import Stages
 from voter_theory.reduction._waiting import Waiting
 
 
@@ -64,29 +65,23 @@ def ageing(
 
 
 @kernel()
-def time_scale(cascade: Cascade, rates: Ageing, r0: Array, shares: Array) -> Array:
-    """Σ_k p_k t_k / H(ξ): the scale at which the diffusion has the right mean.
-
-    t_k is the mean time with k lineages and p_k the chance that they do not all agree.
-    """
-    xp = namespace(cascade, rates, r0, shares)
-    never = xp.isinf(rates.mean)
-    tau0 = xp.where(never, 1 / r0, rates.mean)
+def stages(cascade: Cascade, rates: Ageing, r0: Array) -> Stages:
+    """The mean time t_k with k lineages, for agents with these rates."""
+    xp = namespace(cascade, rates, r0)
+    tau0 = xp.where(xp.isinf(rates.mean), 1 / r0, rates.mean)
     contrast = r0 * tau0
     # A hub holds a lineage for its own τ, so it fills up sooner by the factor ⟨τ²⟩ / τ0².
     crowd = xp.log1p(abs(cascade.others) * rates.square[..., None])
     hubs = xp.exp(xp.sign(cascade.others) * xp.interp(crowd, cascade.grid, cascade.saturation))
     # The copied agent is the slower, and moves first with chance ½ / √(r0 τ0) rather than ½.
     escape = 1 + cascade.asymmetry * (1 - contrast**-0.5) / 2
-    discord = _discord(cascade, shares)
-    times = discord * cascade.times / hubs * (tau0 / escape)[..., None]
-
-    # A few hubs' phases set the rate of a run, and the mean of 1/rate exceeds 1/mean.
-    spread = _frozen_variance(rates, times.sum(-1))[..., None] * xp.interp(
-        crowd * (cascade.others > 0), cascade.grid, cascade.dominance
-    )
-    times = times * (1 + spread / (1 + spread / contrast[..., None]))
-    return xp.where(never, np.inf, times.sum(-1) / _entropy(cascade, shares))
+    times = cascade.times / hubs / escape[..., None]
+    # A few hubs' phases set the rate of a run, and the mean of 1/rate exceeds 1/mean. It is
+    # larger by the relative variance, but never by more than if one agent set the rate alone.
+    dominance = xp.interp(crowd * (cascade.others > 0), cascade.grid, cascade.dominance)
+    variance = _frozen_variance(rates, tau0 * times.sum(-1))[..., None] * dominance
+    variance = variance / (1 + variance / contrast[..., None])
+    return Stages(rates.mean, times * (1 + variance), variance, cascade.draws, cascade.fewest)
 
 
 def _frozen_variance(rates: Ageing, T: Array) -> Array:
@@ -97,26 +92,3 @@ def _frozen_variance(rates: Ageing, T: Array) -> Array:
     turn = 2 * np.pi * T[..., None]
     averaged = xp.where(static, 0.0, (turn / xp.hypot(S, turn)) ** 2)
     return rates.square - 1 - (rates.variances * averaged).sum(-1)
-
-
-def _possible(cascade: Cascade, shares: Array) -> Array:
-    """The shares, with a minority of less than one agent raised to one, where the ratio is kept."""
-    xp = namespace(cascade, shares)
-    first = np.arange(shares.shape[-1])
-    one = xp.where(first == 0, cascade.fewest, xp.where(first == 1, 1 - cascade.fewest, 0.0))
-    return xp.where(shares.max(-1, keepdims=True) > 1 - cascade.fewest, one, shares)
-
-
-def _discord(cascade: Cascade, shares: Array) -> Array:
-    """p_k = 1 − Σ ξ^draws: the chance that k different agents do not all agree."""
-    xp = namespace(cascade, shares)
-    xi = _possible(cascade, shares)[..., None]
-    powers = xp.exp(cascade.draws * xp.log(xp.where(xi == 0, 1.0, xi)))
-    return 1 - xp.where(xi == 0, 0.0, powers).sum(-2)
-
-
-def _entropy(cascade: Cascade, shares: Array) -> Array:
-    """−Σ (1 − ξ) ln(1 − ξ), the diffusion's mean time."""
-    xp = namespace(cascade, shares)
-    xi = _possible(cascade, shares)
-    return -((1 - xi) * xp.log1p(-xi)).sum(-1)

@@ -8,13 +8,15 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from voter_theory._arrays import Array, namespace
+from voter_theory._constants import fresh
 from voter_theory.model._network import Network
 from voter_theory.model._profile import Rate
 from voter_theory.reduction._degree import degree_size
 from voter_theory.reduction._meeting import MAX_SOLVED_NODES, Meeting, solve_meeting
 from voter_theory.reduction._meeting_cascade import Cascade, cascade
 from voter_theory.reduction._meeting_estimate import estimate_meeting
-from voter_theory.reduction._meeting_scale import ageing, rough_ageing, time_scale
+from voter_theory.reduction._meeting_law import Stages
+from voter_theory.reduction._meeting_scale import ageing, rough_ageing, stages
 from voter_theory.reduction._meeting_spectrum import mode_rates, relaxation_time
 from voter_theory.reduction._stationary import stationary
 from voter_theory.reduction._waiting import waiting_time
@@ -25,6 +27,8 @@ _MAX_LAG = 2.0  # in units of m
 _MAX_DRAIN = 0.05  # in units of N_eff
 _MAX_CORRECTION = 1.4
 _MAX_ERROR = 0.05
+
+Cohorts = Sequence[tuple[Rate, Array, Array]]
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -49,32 +53,30 @@ class NetworkSize:
     cascade: Cascade | None = None
     modes: tuple[np.ndarray, np.ndarray] | None = None
 
-    def time_scale(
-        self,
-        tau0: Array,
-        r0: Array,
-        shares: Array,
-        cohorts: Sequence[tuple[Rate, Array, Array]] = (),
-    ) -> Array:
-        """What replaces N τ0 in the diffusion.
+    def stages(self, tau0: Array, r0: Array, cohorts: Cohorts = ()) -> Stages | None:
+        """The corrected times, or None for the degree formula, which has no correction.
 
         Args:
             tau0: The well-mixed τ0.
             r0: The mean rate.
-            shares: The weighted shares of the opinions, on the last axis.
             cohorts: Each one's rate, S and share, if phases are uniform. Without them the
-                averages of τ that the correction needs are guessed from r0 τ0.
+                averages of τ that the correction needs are estimated from r0 τ0.
         """
         if self.cascade is None or self.modes is None:
-            return self.size * tau0
+            return None
+        levels, (mu, weights) = fresh((self.cascade, self.modes))
         if not cohorts:
-            return time_scale(self.cascade, rough_ageing(tau0, r0), r0, shares)
-        mu, weights = self.modes
+            return stages(levels, rough_ageing(tau0, r0), r0)
         waitings = [
             waiting_time(rate, namespace(S).asarray(S)[..., None] * mu) for rate, S, _ in cohorts
         ]
         _, periods, fractions = zip(*cohorts, strict=True)
-        return time_scale(self.cascade, ageing(waitings, periods, fractions, weights), r0, shares)
+        return stages(levels, ageing(waitings, periods, fractions, weights), r0)
+
+    def time_scale(self, tau0: Array, r0: Array, shares: Array, cohorts: Cohorts = ()) -> Array:
+        """What replaces N τ0 in the diffusion, for opinions with these shares."""
+        corrected = self.stages(tau0, r0, cohorts)
+        return self.size * tau0 if corrected is None else corrected.time_scale(shares)
 
 
 _KNOWN: weakref.WeakKeyDictionary[Network, dict[str, NetworkSize]] = weakref.WeakKeyDictionary()
@@ -138,7 +140,7 @@ def _faults(meeting: Meeting, levels: Cascade) -> Iterator[str]:
     lag = max(meeting.starts.max() / meeting.mean - 1, 2 * meeting.bottleneck)
     if lag > _MAX_LAG:
         yield f"a part of it lags behind the rest by {lag:.2g} meeting times"
-    correction = time_scale(levels, rough_ageing(one, one), one, np.array([0.5, 0.5])) / size
+    correction = stages(levels, rough_ageing(one, one), one).time_scale(np.full(2, 0.5)) / size
     if correction > _MAX_CORRECTION:
         yield f"the opening stage makes consensus take {correction:.2g} times as long"
 
@@ -146,7 +148,7 @@ def _faults(meeting: Meeting, levels: Cascade) -> Iterator[str]:
 def _drained(N: int, size: float) -> Iterator[str]:
     """N lineages take a time ln(N / N_eff) just to reach the few nodes that matter."""
     if math.log(N / size) > _MAX_DRAIN * size:
-        yield f"its hubs make {N:,} nodes act like {size:.2g}"
+        yield f"its {N:,} nodes act like only {size:.2g}"
 
 
 def _caveat(faults: Iterator[str]) -> str | None:
@@ -160,7 +162,8 @@ def _caveat(faults: Iterator[str]) -> str | None:
 def _unsettled(meeting: Meeting) -> str | None:
     if meeting.error <= _MAX_ERROR:
         return None
+    doubt = f"known only to {meeting.error:.0%}" if meeting.error < 1 else "only a lower bound"
     return (
-        f"this network mixes so slowly that its meeting time is known only to {meeting.error:.0%}; "
+        f"this network mixes so slowly that its meeting time is {doubt}; "
         "sample exact times with validation.simulate(..., method='lineage')"
     )
