@@ -14,10 +14,11 @@ import jax.numpy as jnp
 import numpy as np
 
 from voter_theory._arrays import Array, frozen, is_traced, kernel, namespace, record, static_field
-from voter_theory.reduction._cells import Cells, relaxed
+from voter_theory.reduction._cells import Cells, inverted, relaxed
 
 _BASIS = 30_000_000  # numbers in GMRES's basis: 240 MB
-_WORK = 200_000_000  # unknowns × sweeps before giving up: some twenty seconds
+_WORK = 100_000_000  # unknowns × sweeps before giving up: some ten seconds
+_DIRECT = 48  # nodes; up to here each cell is solved by elimination, however slow the mixing
 _DENSE = 400  # nodes; up to here a dense Q is the faster
 
 
@@ -112,7 +113,10 @@ def solve(
     """Solve for classes with these masses π and mean rates, well mixed unless Q is given."""
     xp = namespace(cells, period, mass, rate, mixing, drifts)
     M, p, n = cells.lose.shape
-    sweep = _sweeper(cells, period, mass)
+    if mixing is not None and n <= _DIRECT:
+        sweep, mixing = _direct_sweeper(cells, period, mixing), None
+    else:
+        sweep = _sweeper(cells, period, mass)
     forget = rate * relaxed(period * rate)[0] + xp.zeros(n)  # (1 − e^(−∫r dt)) / period
     if mixing is not None:
         mix = mixing.operator(n)
@@ -153,7 +157,7 @@ def solve(
 def _sweeper(cells: Cells, period: Array, mass: Array) -> Callable[..., tuple[Array, ...]]:
     """A sweep from θ = 1 to 0, with c on each cell such that Σ π (c_i − r_i v_i) = 0."""
     xp = namespace(cells, period, mass)
-    inverse = xp.linalg.inv(cells.keep @ mass)
+    inverse = inverted(cells.keep @ mass)
     source = inverse @ (cells.lose * mass)
     gain = xp.einsum("ma,mabn->mbn", cells.weights, cells.keep)
     loss = xp.einsum("ma,man->mn", cells.weights, cells.lose)
@@ -170,15 +174,43 @@ def _sweeper(cells: Cells, period: Array, mass: Array) -> Callable[..., tuple[Ar
             kept = _kept(cells, local)
             rows.append(xp.einsum("mab,mb->ma", inverse, kept @ mass))
             rows.append(xp.einsum("ma,man->mn", cells.weights, kept))
-        if xp is not np:
-            return jax.lax.scan(step, v, tuple(rows), reverse=True)[1]
-        results = []
-        for cell in zip(*(row[::-1] for row in rows), strict=True):
-            v, result = step(v, cell)
-            results.append(result)
-        return tuple(np.array(column[::-1]) for column in zip(*results, strict=True))
+        return _backwards(step, v, tuple(rows))
 
     return sweep
+
+
+def _direct_sweeper(
+    cells: Cells, period: Array, mixing: Mixing
+) -> Callable[..., tuple[Array, ...]]:
+    """A sweep with all the inflows found directly, from c = Q (r v). None of them is common."""
+    xp = namespace(cells, period, mixing)
+    _, p, n = cells.lose.shape
+    Q = mixing.operator(n)(xp.eye(n)).T
+
+    def gains(_: None, cell: tuple[Array, ...]) -> tuple[None, tuple[Array]]:
+        keep, lose, weights = cell
+        system = xp.einsum("ij,abj->aibj", Q, keep).reshape(p * n, -1)
+        system += xp.kron(np.eye(p), np.eye(n) - Q)
+        inflows = xp.linalg.solve(system, (Q * lose[:, None]).reshape(-1, n)).reshape(p, n, n)
+        return None, (xp.einsum("a,abi,bij->ij", weights, keep, inflows) - xp.diag(weights @ lose),)
+
+    def step(v: Array, cell: tuple[Array, ...]) -> tuple[Array, tuple[Array, ...]]:
+        gained = cell[0] @ v
+        return v + period * gained, (v, gained, xp.zeros(p))
+
+    matrices = _backwards(gains, None, (cells.keep, cells.lose, cells.weights))
+    return lambda v, _: _backwards(step, v, matrices)
+
+
+def _backwards(step: Callable[..., Any], state: Any, rows: tuple[Array, ...]) -> tuple[Array, ...]:
+    """What a scan puts out, from the last row to the first."""
+    if is_traced(state, rows):
+        return jax.lax.scan(step, state, rows, reverse=True)[1]
+    results = []
+    for row in zip(*(array[::-1] for array in rows), strict=True):
+        state, result = step(state, row)
+        results.append(result)
+    return tuple(np.array(column[::-1]) for column in zip(*results, strict=True))
 
 
 def _kept(cells: Cells, inflow: Array) -> Array:
@@ -206,7 +238,7 @@ def _with_block(whole: Array, drift: Drift, part: Array) -> Array:
 def _gmres(operator: Callable[[Array], Array], rhs: Array, traced: bool) -> Array:
     """Under JAX the solution is differentiated implicitly, to any order."""
     size = len(rhs)
-    restart = min(size, max(20, min(200, _BASIS // size)))
+    restart = min(size, max(20, min(80, _BASIS // size)))
     cycles = max(1, min(5, _WORK // (size * restart)))
     tolerance = max(1e-13, 8 * float(np.finfo(rhs.dtype).eps))
     if traced:

@@ -5,18 +5,27 @@ would take too many cells, the inflows are taken as constant on cells that ignor
 """
 
 import functools
+from typing import Any
 
 import numpy as np
 
-from voter_theory._arrays import Array, concrete, frozen, namespace
+from voter_theory._arrays import Array, concrete, kernel, namespace
 from voter_theory._constants import fresh
 from voter_theory._errors import no_theory
 from voter_theory._panels import Piecewise
 from voter_theory.model._network import Network
 from voter_theory.model._profile import Rate
 from voter_theory.reduction._adjoint import Mixing, solve
-from voter_theory.reduction._cells import flow, galerkin_cells
-from voter_theory.reduction._period import breaks, crossings, graded, known, merged
+from voter_theory.reduction._cells import Waits, flow, galerkin_cells
+from voter_theory.reduction._period import (
+    breaks,
+    crossings,
+    detached,
+    graded,
+    known,
+    merged,
+    not_negative,
+)
 from voter_theory.reduction._sampling import sampled
 from voter_theory.reduction._stationary import stationary
 from voter_theory.reduction._waiting import waiting_time
@@ -26,48 +35,64 @@ MAX_NODES = 50_000
 
 _ORDERS = (8, 6, 4, 3)
 _NUMBERS = 6_000_000  # cells × agents × order², which bounds memory and time
+_CROWD = 4000  # agents; in a larger well-mixed population, classes of them are as accurate
 _MORE_CELLS = 600  # for the layers before jumps, and again for the rate's own features
 
 
 def agent_weights(
     rate: Rate, S: Array, phases: Array, network: Network | None
 ) -> tuple[Array, Array] | None:
-    """w(0) and an estimate of Σ|δw|, for 0 ≤ S < ∞; None for a large well-mixed population.
+    """w(0)/π and an estimate of Σ|δw|, for 0 < S < ∞; None for a large well-mixed population.
 
     An agent who copies one of the N − 1 others is one who copies any of the N, itself included,
     N/(N − 1) times as often.
     """
-    xp, N = namespace(rate, S, phases), len(phases)
+    N = len(phases)
     if network is None:
-        S, pi, mixing = S * N / (N - 1), np.full(N, 1 / N), None
+        S, pi, mixing = S * (N / (N - 1)), np.full(N, 1 / N), None
     else:
         pi, mixing = fresh((stationary(network), _mixing(network)))
     heard = np.flatnonzero(pi)
-    if mixing is not None and len(heard) > MAX_NODES:
-        raise no_theory(f"one phase per node on a network of more than {MAX_NODES:,} nodes")
     if len(heard) == 1:
-        return pi + 0 * S, 0 * frozen(S)
-    phases, mass = phases[heard], pi[heard]
-    r = sampled(rate)
-    edges = _mesh(rate, r, S, phases)
-    orders = (
-        [] if edges is None else [p for p in _ORDERS if len(edges) * len(mass) * p**2 < _NUMBERS]
-    )
-    if orders:
-        levels = [galerkin_cells(r, S, phases, edges, order=p) for p in (orders[0], orders[0] - 1)]
-    elif mixing is None:
+        return np.ones(N), np.float64(0)
+    if mixing is None and N > _CROWD:
         return None
+    if len(heard) > MAX_NODES:
+        raise no_theory(f"one phase per node on a network of more than {MAX_NODES:,} nodes")
+    r, phases = sampled(rate), phases[heard]
+    mesh = _mesh(rate, r, S, phases)
+    fit = [] if mesh is None else [p for p in _ORDERS if len(mesh) * len(heard) * p**2 < _NUMBERS]
+    if fit:
+        method, samples, sizes = _by_galerkin, (r, mesh), (fit[0], fit[0] - 1)
     else:
-        waiting = waiting_time(rate, S)
-        cells = 2 * int(np.clip(_NUMBERS // 12 // len(mass), 16, 256))
-        levels = [
-            flow(waiting.r, waiting.tau, S, 1.0, phases, edges).cells(edges)
-            for edges in (graded(cells), graded(cells // 2))
-        ]
-    fine, coarse = (solve(level, S, mass, r.mean(), mixing) for level in levels)
-    error = frozen(mass @ abs(fine.start - coarse.start)) + 10 * fine.residual
-    place = np.maximum(np.cumsum(pi > 0) - 1, 0)
-    return pi * xp.where(fine.start < 0, 0.0, fine.start)[place], error
+        half = int(np.clip(_NUMBERS // 16 // len(heard), 16, 256))
+        method, samples, sizes = _by_flow, Waits.of(rate, waiting_time(rate, S)), (2 * half, half)
+    problem = samples, S, phases, pi[heard], mixing
+    fine, residual = method(*problem, size=sizes[0])
+    coarse, _ = method(*detached(problem), size=sizes[1])
+    known_fine, residual = detached((fine, residual))
+    # Slow mixing magnifies a residual, but hardly by more than the number of nodes.
+    error = abs(known_fine - coarse) @ pi[heard] + residual * max(10, len(heard))
+    return fine[np.maximum(np.cumsum(pi > 0) - 1, 0)], error
+
+
+@kernel("size")
+def _by_galerkin(
+    samples: Any, S: Array, phases: Array, mass: Array, mixing: Mixing | None, size: int
+) -> tuple[Array, Array]:
+    r, edges = samples
+    found = solve(galerkin_cells(r, S, phases, edges, order=size), S, mass, r.mean(), mixing)
+    return not_negative(found.start), found.residual
+
+
+@kernel("size")
+def _by_flow(
+    samples: Any, S: Array, phases: Array, mass: Array, mixing: Mixing | None, size: int
+) -> tuple[Array, Array]:
+    edges = graded(size)
+    cells = flow(samples, S, 1.0, phases, edges).cells(edges)
+    found = solve(cells, S, mass, samples.r.mean(), mixing)
+    return not_negative(found.start), found.residual
 
 
 @functools.lru_cache(maxsize=4)
@@ -89,7 +114,7 @@ def _mesh(rate: Rate, r: Piecewise, S: Array, phases: Array) -> Array | None:
     parts = [_smooth_mesh(known(rate), concrete(phases))]
     if len(places):
         jumps = merged(crossings(phases, places))
-        parts += [jumps, _layers(jumps, frozen(S * r.values.max()))]
+        parts += [jumps, _layers(jumps, *detached((jumps, S, r.values)))]
     return merged(*parts)
 
 
@@ -105,18 +130,16 @@ def _smooth_mesh(rate: Rate | None, phases: np.ndarray | None) -> np.ndarray:
     return merged(graded(32), crossings(phases, np.append(smooth, (edges[1:] + edges[:-1]) / 2)))
 
 
-def _layers(jumps: Array, speed: Array) -> Array:
-    """Edges that close in on each jump from before it, where the weights relax at this speed.
+def _layers(jumps: Array, times: Array, S: Array, rates: Array) -> Array:
+    """Edges that close in on each jump, now at these times, from before it.
 
     The earliest jumps matter most to w(0), and come first when there is not room for all.
     """
-    xp = namespace(jumps, speed)
-    room = xp.diff(frozen(jumps), prepend=0.0)[:, None]
-    gaps, fastest = concrete(room), concrete(speed)
-    if gaps is None or fastest is None:
+    xp = namespace(times, S, rates)
+    room, speed = xp.diff(times, prepend=0.0)[:, None], S * rates.max()
+    if xp is not np:
         count, rungs = 24, np.arange(1, 13) / 12
-        ratio = 1 / xp.maximum(room[:count] * speed, 2.0)
-        return jumps[:count, None] - room[:count] * ratio**rungs
-    depths = 2.0 ** np.arange(48) / max(fastest, 1.0)
-    jump, rung = (index[:_MORE_CELLS] for index in np.nonzero(depths < 0.75 * gaps))
+        return jumps[:count, None] - room[:count] / xp.maximum(room[:count] * speed, 2.0) ** rungs
+    depths = 2.0 ** np.arange(48) / max(speed, 1.0)
+    jump, rung = (index[:_MORE_CELLS] for index in np.nonzero(depths < 0.75 * room))
     return jumps[jump] - depths[rung]

@@ -4,12 +4,16 @@ In both the inflow c is known by p values on the cell. With v the weight at the 
 end, what the agent gains at those p points is c − r v = ``keep`` c − ``lose`` v.
 """
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 from numpy.polynomial import legendre
 
-from voter_theory._arrays import Array, frozen, kernel, namespace, record
+from voter_theory._arrays import Array, frozen, is_traced, kernel, namespace, record
 from voter_theory._panels import Piecewise
-from voter_theory.reduction._period import integral, wrapped
+from voter_theory.model._profile import Rate
+from voter_theory.reduction._period import integral, not_negative, wrapped
+from voter_theory.reduction._waiting import Waiting, waiting_time
 
 
 @record
@@ -35,12 +39,29 @@ def galerkin_cells(r: Piecewise, S: Array, phases: Array, edges: Array, order: i
     h = xp.diff(edges)[:, None]
     rates = r(wrapped((edges[:-1, None] + h * x)[..., None] + phases))
     stiffness = xp.swapaxes(S * h[..., None] * rates, 1, 2)
-    inverse = xp.moveaxis(xp.linalg.inv(upwind + stiffness[..., None] * np.eye(order)), 1, -1)
+    inverse = xp.moveaxis(inverted(upwind + stiffness[..., None] * np.eye(order)), 1, -1)
     return Cells(
         xp.einsum("ac,mcbn->mabn", upwind, inverse).copy(),  # a copy has the agents contiguous
         rates * xp.einsum("mabn,b->man", inverse, upwind.sum(1)),
         h * weights,
     )
+
+
+def inverted(matrices: Array) -> Array:
+    """The inverses of a stack of small matrices that need no pivoting.
+
+    Under JAX this avoids LAPACK, two of whose batched calls can deadlock on a few cores.
+    """
+    if not is_traced(matrices):
+        return np.linalg.inv(matrices)
+    index = np.arange(matrices.shape[-1])
+
+    def eliminate(k: Array, a: Array) -> Array:
+        row = jnp.where(index == k, 1, a[..., k, :]) / a[..., k, k, None]
+        rest = jnp.where(index == k, 0, a) - a[..., :, k, None] * row[..., None, :]
+        return jnp.where(index[:, None] == k, row[..., None, :], rest)
+
+    return jax.lax.fori_loop(0, len(index), eliminate, matrices)
 
 
 def _galerkin_rule(order: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -77,35 +98,82 @@ class Flow:
         )
 
 
+@record
+class Waits:
+    """A rate with the mean times to an agent's next update and since its last.
+
+    Attributes:
+        r: The rate.
+        tau: The time to the next update, on the same mesh.
+        since: The time since the last update, as a function of 1 − s.
+    """
+
+    r: Piecewise
+    tau: Piecewise
+    since: Piecewise
+
+    @staticmethod
+    def of(rate: Rate, waiting: Waiting | None) -> "Waits":
+        """The time since the last update is the waiting time of the mirrored rate."""
+        assert waiting is not None
+        return Waits(_felt(waiting), waiting.tau, waiting_time(_Mirrored(rate), waiting.S).tau)
+
+
 @kernel()
-def flow(
-    r: Piecewise, tau: Piecewise, period: Array, turns: Array, phases: Array, edges: Array
-) -> Flow:
+def _felt(waiting: Waiting) -> Piecewise:
+    """The rate as agents feel it: at S = 0, its mean."""
+    r = waiting.r
+    return r.with_values(namespace(waiting).where(waiting.S == 0, waiting.r0, r.values))
+
+
+@record
+class _Mirrored(Rate):
+    """r(1 − s)."""
+
+    rate: Rate
+
+    @property
+    def _breaks(self) -> Array | None:
+        edges = self.rate._breaks if is_traced(self) else self.rate._pieces.edges
+        return None if edges is None else 1 - edges[::-1]
+
+    @property
+    def _eps(self) -> float:
+        return self.rate._eps
+
+    def _at(self, s: Array) -> Array:
+        return self.rate._at(1 - s if is_traced(s) else np.minimum(1 - s, 1 - 2.0**-53))
+
+
+@kernel()
+def flow(waits: Waits, period: Array, turns: Array, phases: Array, edges: Array) -> Flow:
     """v = c τ + (v_end − c τ_end) e^(−∫r dt), for agents that go ``turns`` round in a period.
 
-    The rate enters only by ∫r and τ, so a jump or peak may lie anywhere within a cell.
+    The rate enters only by integrals and waits, so a jump or peak may lie anywhere in a cell.
     """
-    xp = namespace(r, tau, period, turns, phases, edges)
+    xp = namespace(waits, period, turns, phases, edges)
     age = phases + turns * edges[:, None]
-    both = r.with_values(xp.stack([r.values, tau.values]))
-    rate, wait = both(wrapped(age))
+    both = waits.r.with_values(xp.stack([waits.r.values, waits.tau.values]))
+    rate, tau = both(wrapped(age))
+    since = waits.since(1 - wrapped(age))
     h = xp.diff(edges)[:, None]
     eps = xp.finfo(rate.dtype).eps
     # Differences lose too many digits across a thin cell, where r hardly changes anyway.
     thin = frozen(turns * h) < eps**0.5
-    mean_rate, mean_wait = xp.diff(integral(both, age), axis=1) / xp.where(thin, 1.0, turns * h)
-    mean_rate = _not_negative(xp.where(thin, rate[:-1], mean_rate))
-    span = period * h
-    x = span * mean_rate
-    stay, lag = relaxed(x)
+    mean_rate, mean_tau = xp.diff(integral(both, age), axis=1) / xp.where(thin, 1.0, turns * h)
+    mean_rate = not_negative(xp.where(thin, rate[:-1], mean_rate))
+    x = period * h * mean_rate
+    psi, lag = relaxed(x)
+    # So they do where hardly anyone updates, and there it does not matter when they do.
     plain = thin | (x < eps**0.2)
-    keep = (wait[:-1] - xp.exp(-x) * wait[1:]) / xp.where(plain, 1.0, span)
+    span, decay = xp.where(plain, 1.0, period * h), xp.exp(-x)
+    stay = (since[1:] - decay * since[:-1]) / span
     return Flow(
-        xp.where(plain, stay, keep),
-        mean_rate * stay,
-        stay,
-        xp.where(plain, span * lag, mean_wait - wait[1:] * stay),
-        (h * mean_rate).sum(0),
+        keep=xp.where(plain, psi, (tau[:-1] - decay * tau[1:]) / span),
+        lose=mean_rate * psi,
+        stay=xp.where(plain, psi, stay),
+        build=xp.where(plain, period * h * lag, mean_tau - tau[1:] * stay),
+        rate=(h * mean_rate).sum(0),
     )
 
 
@@ -119,8 +187,3 @@ def relaxed(x: Array) -> tuple[Array, Array]:
         series = 1 - near / k * series
     psi = -xp.expm1(-far) / far
     return xp.where(small, 1 - near * series / 2, psi), xp.where(small, series / 2, (1 - psi) / far)
-
-
-def _not_negative(x: Array) -> Array:
-    """Unlike ``maximum``, this keeps the whole derivative at zero."""
-    return namespace(x).where(x < 0, 0.0, x)

@@ -1,24 +1,116 @@
 """One cohort at one S: where its agents are, and what weight they and their opinions hold."""
 
-import dataclasses
-import functools
-from collections.abc import Callable
-
 import numpy as np
 
-from voter_theory._arrays import Array, concrete, frozen, is_traced, namespace
+from voter_theory._arrays import Array, concrete, is_traced, kernel, namespace, record, static_field
 from voter_theory._constants import fresh
 from voter_theory._errors import no_theory
-from voter_theory._panels import Piecewise, nodes
+from voter_theory._panels import ORDER, Piecewise, nodes
 from voter_theory.model._population import ByAgent, ByPhase, Cohort, Density, Given, Model
 from voter_theory.model._rates import Constant, PerAgent
-from voter_theory.reduction._period import breaks, product
+from voter_theory.reduction._period import product
 from voter_theory.reduction._sampling import sampled
-from voter_theory.reduction._seasons import Agents, Part
 from voter_theory.reduction._stationary import stationary
 from voter_theory.reduction._waiting import Waiting, waiting_time
 
 _FOR_EVER = 1e18  # stands for τ = ∞ when weights are compared; its square fits a float32
+_PANELS = 64  # on which w/τ is sampled, besides those of τ itself
+
+
+@record
+class Agents:
+    """Known phases, with each agent's part of Σ π and of Σ π². All in phase is one agent."""
+
+    phases: Array
+    mass: Array
+    noise: Array
+
+
+@record
+class Placed:
+    """A cohort at one S, with its functions of phase turned into numbers.
+
+    Attributes:
+        S: Its period.
+        share: Its share of the population.
+        waiting: Its τ(s), unless its agents are listed and S = ∞.
+        spread: Its agents, or their density of phases, or None if that is uniform.
+        rates: The listed agents' rates at the start.
+        chances: Its opinions: shares of shape (K,), or each listed agent's, or K functions.
+        error: That of τ and of sampling the other functions of phase.
+        per_agent: Whether every agent has a phase of its own.
+        static: Whether every agent is known to keep one rate.
+    """
+
+    S: Array
+    share: Array
+    waiting: Waiting | None
+    spread: Agents | Piecewise | None
+    rates: Array | None
+    chances: Array | tuple[Piecewise, ...]
+    error: Array
+    per_agent: bool = static_field()
+    static: bool = static_field()
+
+    @property
+    def seasonal(self) -> bool:
+        """Whether the cohort's spread of rates may change with time."""
+        return not self.static and self.spread is not None
+
+    def weights(self, factor: tuple[Array, Array] | None = None) -> tuple[Array, Array]:
+        """w = τ times a factor tabulated by phase; and whether ⟨τ⟩ is infinite.
+
+        Listed agents get an array of w, and others a function of phase, their density times w.
+        """
+        xp = namespace(self, factor)
+        if isinstance(self.spread, Agents):
+            waits, stuck = self._listed_waits(self.spread.phases)
+            return waits * (xp.interp(self.spread.phases, *factor) if factor else 1.0), stuck
+        waits, stuck = self._spread_waits(self.spread)
+        if factor is None:
+            return waits, stuck
+        waits = product(waits, Piecewise(np.linspace(0, 1, _PANELS + 1), np.ones((_PANELS, ORDER))))
+        return waits.with_values(waits.values * xp.interp(nodes(waits.edges), *factor)), stuck
+
+    def sums(self, weights: Array) -> tuple[Array, Array]:
+        """The mean of these ``weights``, with the agents counted by π and by π²."""
+        if isinstance(self.spread, Agents):
+            return weights @ self.spread.mass, weights @ self.spread.noise
+        return weights.mean(), weights.mean()
+
+    def held(self, weights: Array) -> Array:
+        """The part of these ``weights`` that each opinion holds, of shape (K,)."""
+        xp = namespace(self, weights)
+        if isinstance(self.chances, tuple):
+            return xp.stack([weights.inner(chance) for chance in self.chances])
+        if self.chances.ndim == 2 and isinstance(self.spread, Agents):
+            return (self.spread.mass * weights) @ self.chances
+        return self.sums(weights)[0] * self.chances
+
+    def _listed_waits(self, s: Array) -> tuple[Array, Array]:
+        assert self.rates is not None
+        xp = namespace(self)
+        static = xp.isinf(self.S)
+        waits = 1 / xp.where(self.rates <= 0, 1 / _FOR_EVER, self.rates)
+        if self.waiting is not None:
+            waits = xp.where(static, waits, self.waiting.tau(s))
+        stuck = static & (self.rates <= 0).any()
+        return waits * xp.where(stuck & self.per_agent, np.nan, 1.0), stuck & (not self.per_agent)
+
+    def _spread_waits(self, density: Piecewise | None) -> tuple[Piecewise, Array]:
+        assert self.waiting is not None
+        xp, r, tau = namespace(self), self.waiting.r, self.waiting.tau
+        diverges = self.waiting.tau0 == np.inf
+        density = density or Piecewise(np.array([0.0, 1.0]), np.ones((1, ORDER)))
+        stopped = xp.isinf(self.S) & (r.values <= 0)
+        # Ends of supports that should coincide may overlap by a rounding error.
+        stuck = density.inner(r.with_values(1.0 * stopped)) > 64 * xp.finfo(tau.values.dtype).eps
+        waits = product(density, r.with_values(xp.where(stopped, _FOR_EVER * stuck, tau.values)))
+        # Where r only touches zero, a divergence shows as weight at the limit of the floats.
+        slowest = tau.values * (~stopped & (r.values < 1e-10 * self.waiting.r0))
+        return waits, stuck | diverges & (
+            density.inner(r.with_values(slowest)) > 1e-3 * waits.mean()
+        )
 
 
 def prior_weights(model: Model) -> np.ndarray | None:
@@ -26,136 +118,60 @@ def prior_weights(model: Model) -> np.ndarray | None:
     if model.network is not None:
         return fresh(stationary(model.network))
     first = model.cohorts[0]
-    listed = isinstance(first.opinions, ByAgent) or is_per_agent(first)
+    listed = isinstance(first.opinions, ByAgent) or _is_per_agent(first)
     return np.full(model.N, 1 / model.N) if listed else None
 
 
-def is_per_agent(cohort: Cohort) -> bool:
-    """Whether each agent has a phase of its own."""
+def placed(cohort: Cohort, S: Array, prior: np.ndarray | None, alone: bool) -> Placed:
+    """Sample a cohort's functions, for agents with these ``prior_weights``."""
+    rate, spread, known = cohort.rate, _spread(cohort, prior), concrete(S)
+    rates, per_agent = None, _is_per_agent(cohort)
+    if isinstance(spread, Agents):
+        rates = rate.rates if isinstance(rate, PerAgent) else rate(spread.phases)
+        numbers = concrete(rates)
+        if per_agent and known == np.inf and numbers is not None and numbers.min() <= 0:
+            raise no_theory("single agents whose rate is zero for ever")
+    waiting = None if alone and rates is not None and known == np.inf else waiting_time(rate, S)
+    profiles = [cohort.phases.profile] if isinstance(cohort.phases, Density) else []
+    profiles += cohort.opinions.profiles if isinstance(cohort.opinions, ByPhase) else []
+    error = sum((p._survey.error for p in profiles if not is_traced(p)), 0.0)
+    if waiting is not None:
+        error += waiting.error
+    static = isinstance(rate, Constant) or (known is not None and known in (0, np.inf))
+    chances = _chances(cohort, spread, prior)
+    return Placed(S, cohort.share, waiting, spread, rates, chances, error, per_agent, static)
+
+
+def _is_per_agent(cohort: Cohort) -> bool:
     return isinstance(cohort.phases, Given) and np.ndim(cohort.phases.values) == 1
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
-class Placed:
-    """A cohort with one S, and the agents' ``prior_weights``."""
+def _spread(cohort: Cohort, prior: np.ndarray | None) -> Agents | Piecewise | None:
+    phases = cohort.phases
+    if isinstance(phases, Given):
+        pi = prior if prior is not None and _is_per_agent(cohort) else np.ones(1)
+        return Agents(phases.values.reshape(-1), pi, pi**2 / (pi @ pi))
+    if not isinstance(phases, Density):
+        return None
+    density = sampled(phases.profile)
+    return None if not is_traced(density) and np.ptp(density.values) == 0 else _unit(density)
 
-    cohort: Cohort
-    prior: np.ndarray | None
 
-    @functools.cached_property
-    def waiting(self) -> Waiting:
-        return waiting_time(self.cohort.rate, self.cohort.S)
+@kernel()
+def _unit(density: Piecewise) -> Piecewise:
+    return density.with_values(density.values / density.mean())
 
-    @functools.cached_property
-    def spread(self) -> Agents | Piecewise | None:
-        """The agents, or their density with mean 1, or None if their phases are uniform."""
-        phases = self.cohort.phases
-        if isinstance(phases, Given):
-            pi = self.prior if self.prior is not None and np.ndim(phases.values) else np.ones(1)
-            return Agents(phases.values.reshape(-1), pi, pi**2 / (pi @ pi))
-        if not isinstance(phases, Density):
-            return None
-        density = sampled(phases.profile)
-        flat = not is_traced(density) and np.ptp(density.values) == 0
-        return None if flat else density.with_values(density.values / density.mean())
 
-    @property
-    def static(self) -> bool:
-        """Whether every agent is known to keep one rate."""
-        S = concrete(self.cohort.S)
-        return isinstance(self.cohort.rate, Constant) or (S is not None and S in (0, np.inf))
-
-    @property
-    def seasonal(self) -> bool:
-        """Whether the cohort's spread of rates may change with time."""
-        return not self.static and self.spread is not None
-
-    @property
-    def error(self) -> Array:
-        """The error that comes from τ and from sampling the other functions of phase."""
-        phases, opinions = self.cohort.phases, self.cohort.opinions
-        profiles = [phases.profile] if isinstance(phases, Density) else []
-        profiles += opinions.profiles if isinstance(opinions, ByPhase) else []
-        sampling = sum(p._survey.error for p in profiles if not is_traced(p))
-        exact = isinstance(self.spread, Agents) and concrete(self.cohort.S) == np.inf
-        return sampling + (0.0 if exact else self.waiting.error)
-
-    def part(self, turns: Array) -> Part:
-        """What the seasonal solver needs."""
-        rate, r = self.cohort.rate, self.waiting.r
-        if concrete(self.cohort.S) == 0:
-            r = r.with_values(0 * r.values + self.waiting.r0)
-        spread = self.spread
-        if isinstance(rate, Constant) and not is_per_agent(self.cohort):
-            spread = Agents(np.zeros(1), np.ones(1), np.ones(1))
-        return Part(r, self.waiting.tau, breaks(rate), turns, self.cohort.share, spread)
-
-    @functools.cached_property
-    def waits(self) -> tuple[Array, Array]:
-        """Each listed agent's τ, or else ρ(s) τ(s); and whether ⟨τ⟩ is infinite."""
-        if isinstance(self.spread, Agents):
-            return self._agent_waits(self.spread.phases)
-        waiting = self.waiting
-        if self.spread is None:
-            return waiting.tau, waiting.tau0 == np.inf
-        xp, r = namespace(waiting, self.spread), waiting.r
-        static, eps = waiting.S == np.inf, xp.finfo(waiting.tau.values.dtype).eps
-        stopped = static & (r.values <= 0)
-        # Ends of supports that should coincide may overlap by a rounding error.
-        stuck = self.spread.inner(r.with_values(1.0 * stopped)) > 64 * eps
-        tau = r.with_values(xp.where(stopped, _FOR_EVER * stuck, waiting.tau.values))
-        mass = product(self.spread, tau)
-        # Where r only touches zero, a divergence shows as weight at the limit of the floats.
-        near = self.spread.inner(tau.with_values(tau.values * (r.values < 1e-10 * waiting.r0)))
-        return mass, stuck | ((waiting.tau0 == np.inf) & (near > 1e-3 * mass.mean()))
-
-    def _agent_waits(self, s: Array) -> tuple[Array, Array]:
-        rate, S = self.cohort.rate, self.cohort.S
-        xp = namespace(rate, S, s)
-        rates = rate.rates if isinstance(rate, PerAgent) else rate(s)
-        stopped = (S == np.inf) & (rates <= 0)
-        waits = xp.where(rates > 0, 1 / xp.where(rates > 0, rates, 1.0), _FOR_EVER) + 0 * rates
-        if concrete(S) != np.inf:
-            waits = xp.where(S == np.inf, waits, self.waiting.tau(s))
-        if not is_per_agent(self.cohort):
-            return waits, stopped.any()
-        if concrete(stopped.any()):
-            raise no_theory("single agents whose rate is zero for ever")
-        return waits * xp.where(stopped.any(), np.nan, 1.0), False
-
-    @property
-    def sums(self) -> tuple[Array, Array]:
-        """⟨τ⟩ with weights π, and with weights π²."""
-        waits = self.waits[0]
-        if isinstance(self.spread, Agents):
-            return waits @ self.spread.mass, waits @ self.spread.noise
-        return waits.mean(), waits.mean()
-
-    def weights(self, factor: Callable[[Array], Array] | None) -> Array:
-        """w = τ · factor, for each listed agent or as a density over phase."""
-        waits = self.waits[0]
-        if isinstance(self.spread, Agents):
-            return self.spread.mass * waits * (factor(self.spread.phases) if factor else 1.0)
-        if factor is None:
-            return waits
-        fine = product(
-            waits, Piecewise(np.linspace(0, 1, 65), np.ones((64, waits.values.shape[1])))
-        )
-        return fine.with_values(fine.values * factor(frozen(nodes(fine.edges))))
-
-    def held(self, weights: Array) -> Array:
-        """The part of these ``weights`` that each opinion holds, of shape (K,)."""
-        opinions, spread = self.cohort.opinions, self.spread
-        xp = namespace(opinions, weights, spread)
-        total = weights.mean() if isinstance(weights, Piecewise) else weights.sum()
-        if isinstance(opinions, ByAgent):
-            each = weights if is_per_agent(self.cohort) else total * self.prior
-            return xp.matmul(each, opinions.chances)
-        if not isinstance(opinions, ByPhase):
-            return total * opinions.shares
-        if isinstance(spread, Agents):
-            return xp.stack([abs(x) @ weights for x in opinions.chances(spread.phases)])
-        chances = [sampled(profile, highest=1.0) for profile in opinions.profiles]
-        if len(chances) == 1:  # 1 − ξ0 is integrated too, so that it keeps its digits near 0
-            chances.insert(0, chances[0].with_values(abs(1 - chances[0].values)))
-        return xp.stack([weights.inner(chance) for chance in chances])
+def _chances(cohort: Cohort, spread: Agents | Piecewise | None, prior: np.ndarray | None) -> Array:
+    opinions = cohort.opinions
+    if isinstance(opinions, ByAgent):
+        xp = namespace(opinions)
+        return opinions.chances if _is_per_agent(cohort) else xp.matmul(prior, opinions.chances)
+    if not isinstance(opinions, ByPhase):
+        return opinions.shares
+    if isinstance(spread, Agents):
+        return abs(namespace(opinions, spread).stack(opinions.chances(spread.phases), axis=-1))
+    chances = [sampled(profile, highest=1.0) for profile in opinions.profiles]
+    if len(chances) == 1:  # 1 − ξ0 is integrated too, so that it keeps its digits near 0
+        chances.insert(0, chances[0].with_values(1 - chances[0].values))
+    return tuple(chances)

@@ -9,7 +9,14 @@ import numpy as np
 from voter_theory._arrays import Array, concrete, frozen, namespace
 from voter_theory._errors import no_theory
 from voter_theory._panels import Piecewise
-from voter_theory.reduction._period import crossings, graded, integral, merged, wrapped
+from voter_theory.reduction._period import (
+    crossings,
+    graded,
+    integral,
+    merged,
+    not_negative,
+    wrapped,
+)
 
 MAX_TURNS = 64
 """The most periods of any one group that the common period may span."""
@@ -23,8 +30,9 @@ def common_period(periods: Sequence[Array]) -> tuple[Array, list[int]]:
     Under jit or vmap they must be equal, or the result is NaN. Periods cannot be varied one at
     a time, so the derivative for varying all together is shared among them.
     """
-    xp, numbers = namespace(list(periods)), [concrete(S) for S in periods]
-    turns = [1] * len(periods)
+    numbers, turns = [concrete(S) for S in periods], [1] * len(periods)
+    if len(periods) == 1:
+        return periods[0], turns
     if not any(S is None or np.isnan(S) for S in numbers):
         values = np.array(numbers, float)
         ratios = [Fraction(x).limit_denominator(MAX_TURNS) for x in values.max() / values]
@@ -35,6 +43,7 @@ def common_period(periods: Sequence[Array]) -> tuple[Array, list[int]]:
                 "groups with uneven phases whose periods have no common multiple within "
                 f"{MAX_TURNS} of the shortest"
             )
+    xp = namespace(list(periods))
     spans = xp.stack([S * k for S, k in zip(periods, turns, strict=True)])
     equal = spans.min() >= (1 - 2e-6) * spans.max()
     return spans.mean() * xp.where(equal, 1.0, np.nan), turns
@@ -52,16 +61,22 @@ def in_phase(r: Piecewise, breaks: Array, phase: Array) -> list[tuple[Array, Arr
         # Below this width a difference of integrals is worse than the midpoint rule.
         thin = frozen(h) < xp.finfo(middle.dtype).eps ** 0.4
         mean = xp.diff(integral(r, phase + edges)) / xp.where(thin, 1.0, h)
-        mean = xp.where(thin, middle, mean)
-        levels.append((edges, xp.where(mean < 0, 0.0, mean)))
+        levels.append((edges, not_negative(xp.where(thin, middle, mean))))
     return levels
 
 
-def disagreement(fine: tuple[Array, Array], coarse: tuple[Array, Array], typical: Array) -> Array:
-    """How far two clocks' readings ∫₀^θ differ, relative to themselves or to a typical one."""
-    xp = namespace(fine, coarse, typical)
-    one, other = (
-        xp.append(0.0, xp.cumsum(xp.diff(edges) * rate)) for edges, rate in (fine, coarse)
-    )
+def disagreement(fine: tuple[Array, Array], coarse: tuple[Array, Array], scale: Array) -> Array:
+    """How far mean times may differ between two clocks, whenever consensus comes.
+
+    That is the relative difference in their mean rates, or in their readings ∫₀^θ averaged from
+    the start up to any θ. Consensus takes a reading of about ``scale``, and hardly ever
+    comes before a tenth of that.
+    """
+    xp = namespace(fine, coarse, scale)
+    one, other = (xp.append(0.0, xp.cumsum(xp.diff(at) * rate)) for at, rate in (fine, coarse))
     other = xp.interp(fine[0], coarse[0], other)
-    return frozen(xp.max(abs(one - other) / (one + xp.minimum(typical, one[-1]))))
+    gap, size = (
+        xp.cumsum(xp.diff(fine[0]) * (reading[1:] + reading[:-1]))
+        for reading in (one - other, one + xp.minimum(scale / 10, 1e6 * one[-1]))
+    )
+    return frozen(xp.maximum(abs(other[-1] / one[-1] - 1), xp.max(abs(gap[1:] / size[1:]))))

@@ -1,5 +1,7 @@
 """Meshes and integrals over one period, in phase s or in time θ = t/S."""
 
+from typing import Any
+
 import jax
 import numpy as np
 
@@ -23,15 +25,23 @@ def graded(cells: int) -> np.ndarray:
     return x**2 * np.exp(-10 * (1 - x) ** 8)
 
 
+def detached(tree: Any) -> Any:
+    """The same values with no derivative: as NumPy arrays, unless jit or vmap hides them."""
+    if not is_traced(tree):
+        return tree
+    if any(concrete(leaf) is None for leaf in jax.tree.leaves(tree)):
+        return jax.tree.map(frozen, tree)
+    plain = jax.tree.map(concrete, tree)
+    return jax.tree.map(lambda x: x.astype(float) if x.dtype.kind == "f" else x, plain)
+
+
 def known(function: Rate) -> Rate | None:
     """The function with plain numbers for its parameters, unless jit or vmap hides them."""
-    if not is_traced(function):
+    plain = detached(function)
+    if plain is function:
         return function
-    leaves, structure = jax.tree.flatten(function)
-    numbers = [concrete(leaf) for leaf in leaves]
-    if any(number is None or np.isnan(number).any() for number in numbers):
-        return None
-    return jax.tree.unflatten(structure, numbers)
+    valid = not is_traced(plain) and not any(np.isnan(x).any() for x in jax.tree.leaves(plain))
+    return plain if valid else None
 
 
 def breaks(function: Rate) -> Array:
@@ -60,6 +70,7 @@ def _rough(f: Piecewise, eps: float) -> np.ndarray:
     return (jump > noise) | (kink * np.minimum(h, np.roll(h, 1))[:, 0] > 100 * noise)
 
 
+@kernel()
 def crossings(phases: Array, places: Array) -> Array:
     """The times θ in (0, 1] at which agents with these phases reach these places."""
     xp = namespace(phases, places)
@@ -67,6 +78,7 @@ def crossings(phases: Array, places: Array) -> Array:
     return xp.ravel(1 - ahead + xp.floor(frozen(ahead)))
 
 
+@kernel()
 def merged(*parts: Array) -> Array:
     """Sorted edges. Repeats are dropped unless they are traced, and so may move apart."""
     xp = namespace(parts)
@@ -104,3 +116,8 @@ def product(f: Piecewise, g: Piecewise) -> Piecewise:
 def wrapped(a: Array) -> Array:
     """a mod 1."""
     return a - namespace(a).floor(frozen(a))
+
+
+def not_negative(x: Array) -> Array:
+    """x with rounding below zero cut off. Unlike ``maximum``, it keeps the derivative at zero."""
+    return namespace(x).where(x < 0, 0.0, x)

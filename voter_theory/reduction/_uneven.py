@@ -11,13 +11,15 @@ from collections.abc import Sequence
 import jax
 import numpy as np
 
-from voter_theory._arrays import Array, concrete, frozen, is_traced, namespace, record
+from voter_theory._arrays import Array, concrete, frozen, is_traced, kernel, namespace, record
 from voter_theory.model._population import Model
+from voter_theory.model._profile import Rate
 from voter_theory.reduction._agents import agent_weights
-from voter_theory.reduction._cohorts import Placed, is_per_agent, prior_weights
+from voter_theory.reduction._cells import Waits
+from voter_theory.reduction._cohorts import Agents, Placed, placed, prior_weights
 from voter_theory.reduction._pace import common_period, disagreement, in_phase
-from voter_theory.reduction._period import breaks
-from voter_theory.reduction._seasons import Agents, Seasons, seasons
+from voter_theory.reduction._period import breaks, detached, not_negative
+from voter_theory.reduction._seasons import Part, seasons
 
 TOLERANCE = 3e-4
 """The mesh is refined to reach this, well below the error of the large-N theory itself."""
@@ -36,8 +38,8 @@ class Uneven:
         pace: None for a steady clock. Otherwise its period, the edges of cells from 0 to 1,
             and its rate on each cell over the mean rate.
         weights: Each agent's weight at the start, or None if agents are not told apart.
-        error: The estimated relative error of the clock's reading, or if that is greater the
-            error of the shares or the summed error of the weights.
+        error: The estimated relative error of mean times, or if that is greater the error of
+            the shares or the summed error of the weights.
     """
 
     shares: Array
@@ -62,29 +64,31 @@ def uneven(model: Model) -> Uneven:
 
 def _reduced(model: Model, periods: Sequence[Array]) -> Uneven:
     """The reduction at one S for each cohort."""
-    prior = prior_weights(model)
-    cohorts = [
-        Placed(dataclasses.replace(cohort, S=S), prior)
-        for cohort, S in zip(model.cohorts, periods, strict=True)
-    ]
-    if not any(cohort.seasonal for cohort in cohorts):
-        return _steady(cohorts)
-    if len(cohorts) == 1 and _all_in_phase(cohorts[0]):
-        return _in_phase(cohorts[0], model.N)
-    result = _seasonal(cohorts, model.N)
-    if len(cohorts) == 1 and is_per_agent(cohorts[0].cohort):
-        result = _with_exact_weights(result, cohorts[0], model)
-    return result
+    prior, rates, alone = prior_weights(model), [c.rate for c in model.cohorts], len(periods) == 1
+    cohorts = tuple(placed(c, S, prior, alone) for c, S in zip(model.cohorts, periods, strict=True))
+    first, result = cohorts[0], _steady(cohorts)
+    seasonal = any(cohort.seasonal for cohort in cohorts)
+    if seasonal and alone and _all_in_phase(first):
+        result = _in_phase(result, first, breaks(rates[0]), float(model.N))
+    elif seasonal and concrete(result.tau0) != np.inf:
+        result = _seasonal(result, cohorts, rates, float(model.N))
+        if alone and first.per_agent:
+            result = _with_exact_weights(result, first, model)
+    return result if first.per_agent else dataclasses.replace(result, weights=prior)
 
 
-def _steady(cohorts: Sequence[Placed]) -> Uneven:
+@kernel()
+def _steady(cohorts: tuple[Placed, ...]) -> Uneven:
     """With no seasons w ∝ τ, and ⟨r τ²⟩ = ⟨τ⟩ gives τ0 = (Σ π τ)² Σ π² / Σ π² τ."""
-    xp = namespace([c.cohort for c in cohorts])
-    mass, noise = (sum(c.cohort.share * c.sums[k] for c in cohorts) for k in (0, 1))
-    stuck = xp.stack([c.waits[1] & (c.cohort.share > 0) for c in cohorts]).any()
-    shares, weights = _shares(cohorts, [c.weights(None) for c in cohorts])
-    error = xp.stack([c.error for c in cohorts]).max() + 16 * xp.finfo(mass.dtype).eps
-    return Uneven(shares, xp.where(stuck, np.inf, mass * (mass / noise))[()], None, weights, error)
+    xp = namespace(cohorts)
+    waits, stuck = zip(*(cohort.weights() for cohort in cohorts), strict=True)
+    fractions = xp.stack([cohort.share for cohort in cohorts])
+    sums = xp.stack([xp.stack(c.sums(w)) for c, w in zip(cohorts, waits, strict=True)])
+    mass, noise = fractions @ sums
+    tau0 = xp.where((xp.stack(stuck) & (fractions > 0)).any(), np.inf, mass * (mass / noise))[()]
+    shares, weights = _shares(cohorts, waits)
+    error = xp.stack([cohort.error for cohort in cohorts]).max() + 16 * xp.finfo(mass.dtype).eps
+    return Uneven(shares, tau0, None, weights, error)
 
 
 def _all_in_phase(cohort: Placed) -> bool:
@@ -94,96 +98,115 @@ def _all_in_phase(cohort: Placed) -> bool:
     )
 
 
-def _in_phase(cohort: Placed, N: int) -> Uneven:
+@kernel()
+def _in_phase(steady: Uneven, cohort: Placed, places: Array, N: float) -> Uneven:
     """All in phase is the ordinary voter model on the clock ∫ r dt."""
-    assert isinstance(cohort.spread, Agents)
-    steady, waiting = _steady([cohort]), cohort.waiting
-    fine, coarse = in_phase(waiting.r, breaks(cohort.cohort.rate), cohort.spread.phases[0])
-    # The error is of second order, so the coarse clock's is four times the fine one's.
-    error = steady.error + disagreement(fine, coarse, _typical(N, waiting.S)) / 3
-    moving = Uneven(steady.shares, 1 / waiting.r0, _pace(waiting.S, *fine), steady.weights, error)
-    return _unless(_limit(waiting.S), steady, moving)
+    assert isinstance(cohort.spread, Agents) and cohort.waiting is not None
+    period = _finite(cohort.S)
+    fine, coarse = in_phase(cohort.waiting.r, places, cohort.spread.phases[0])
+    error = steady.error + disagreement(fine, coarse, N / period)
+    moving = Uneven(
+        steady.shares, 1 / cohort.waiting.r0, _pace(period, *fine), steady.weights, error
+    )
+    return _unless(_limit(cohort.S), steady, moving)
 
 
-def _seasonal(cohorts: Sequence[Placed], N: int) -> Uneven:
-    """Solve on ever finer meshes, until two in a row agree."""
-    steady = _steady(cohorts)
-    period, whole = common_period([c.cohort.S for c in cohorts if c.seasonal])
-    xp = namespace(period, [c.cohort for c in cohorts])
-    still = _limit(period) | (steady.tau0 == np.inf)
-    if concrete(still):
-        return steady
-    period = xp.where(still, 1.0, period)
-    turns = [whole.pop(0) if c.seasonal else 1 for c in cohorts]
-    parts = tuple(c.part(_turns(c, k, period)) for c, k in zip(cohorts, turns, strict=True))
-
-    def level(fineness: float) -> tuple[Seasons, Array, Array]:
-        found = seasons(parts, period, turns, fineness)
-        weights = [c.weights(functools.partial(found.factor, k)) for k, c in enumerate(cohorts)]
-        return found, *_shares(cohorts, weights)
-
-    coarse, before, _ = level(0.5)
+def _seasonal(steady: Uneven, cohorts: tuple[Placed, ...], rates: list[Rate], N: float) -> Uneven:
+    """Solve on ever finer meshes, until two in a row agree. Only the last is differentiated."""
+    period, whole = common_period([c.S for c in cohorts if c.seasonal])
+    turns = tuple(whole.pop(0) if c.seasonal else 0 for c in cohorts)
+    parts = tuple(
+        Part(Waits.of(rate, c.waiting), breaks(rate), c)
+        for c, rate in zip(cohorts, rates, strict=True)
+    )
+    problem = steady, parts, period
+    fixed = detached(problem)
+    coarse, error = _level(*fixed, turns=turns, fineness=0.5), 0.0
+    if is_traced(fixed):
+        fine = _level(*problem, turns=turns, fineness=1)
+        return dataclasses.replace(fine, error=fine.error + _apart(fine, coarse, N))
     for fineness in _FINENESS:
-        fine, shares, weights = level(fineness)
-        clocks = (fine.edges, fine.clock), (coarse.edges, coarse.clock)
-        error = xp.maximum(disagreement(*clocks, _typical(N, period)), abs(shares - before).max())
-        error = frozen(error + 10 * fine.residual + steady.error)
-        reached = concrete(error)
-        if reached is None or not reached > TOLERANCE:
+        fine = _level(*fixed, turns=turns, fineness=fineness)
+        error = max(_apart(fine, coarse, N), error / 4)  # to gain more than second order is luck
+        if not error > TOLERANCE:
             break
-        coarse, before = fine, shares
-    tau0 = 1 / (xp.diff(fine.edges) @ fine.clock)
-    return _unless(still, steady, Uneven(shares, tau0, _pace(period, *clocks[0]), weights, error))
+        coarse = fine
+    error += fine.error
+    if is_traced(problem):
+        fine = _level(*problem, turns=turns, fineness=fineness)
+    return dataclasses.replace(fine, error=np.float64(error))
 
 
-def _turns(cohort: Placed, whole: int, period: Array) -> Array:
-    """How far round a cohort goes in the common period."""
-    if cohort.static or cohort.seasonal:
-        return np.float64(0 if cohort.static else whole)
-    # A group that much faster is at its mean rate in any case.
-    return period / namespace(period, cohort.cohort.S).maximum(cohort.cohort.S, 1e-6 * period)
+@kernel("turns", "fineness")
+def _level(
+    steady: Uneven, parts: tuple[Part, ...], period: Array, turns: tuple[int, ...], fineness: float
+) -> Uneven:
+    """The solution on one mesh. Its error leaves out that of the mesh."""
+    xp, cohorts = namespace(steady, parts, period), [part.cohort for part in parts]
+    found = seasons(parts, _finite(period), turns, fineness)
+    factors = zip(cohorts, found.factors, strict=True)
+    shares, weights = _shares(cohorts, [cohort.weights(factor)[0] for cohort, factor in factors])
+    tau0 = 1 / (xp.diff(found.edges) @ found.clock)
+    pace = _pace(_finite(period), found.edges, found.clock)
+    moving = Uneven(shares, tau0, pace, weights, steady.error + 10 * found.residual)
+    return _unless(_limit(period) | (steady.tau0 == np.inf), steady, moving)
+
+
+@kernel()
+def _apart(fine: Uneven, coarse: Uneven, N: float) -> Array:
+    """How far two solutions differ, in their mean times or their shares."""
+    assert fine.pace is not None and coarse.pace is not None
+    xp = namespace(fine, coarse)
+    ratio = xp.where(fine.tau0 == np.inf, 1.0, fine.tau0 / coarse.tau0)
+    clocks = fine.pace[1:], (coarse.pace[1], coarse.pace[2] * ratio)
+    times = disagreement(*clocks, N * fine.tau0 / fine.pace[0])
+    return frozen(xp.maximum(times, abs(fine.shares - coarse.shares).max()))
 
 
 def _with_exact_weights(result: Uneven, cohort: Placed, model: Model) -> Uneven:
     """Replace the large population's weights by those of these very agents."""
     assert isinstance(cohort.spread, Agents)
-    rate, S = cohort.cohort.rate, cohort.cohort.S
-    xp, limit = namespace(result, S), _limit(S)
-    exact = agent_weights(rate, xp.where(limit, 1.0, S), cohort.spread.phases, model.network)
-    if exact is None:  # the two differ by O(1/N) of what the seasons do to a weight
-        return dataclasses.replace(result, error=result.error + xp.where(limit, 0, 1 / model.N))
-    shares, weights = _shares([cohort], [xp.where(limit, result.weights, exact[0])])
-    error = xp.maximum(result.error, xp.where(limit, 0.0, exact[1]))
-    return Uneven(shares, result.tau0, result.pace, weights, error)
+    rate, S = model.cohorts[0].rate, _finite(cohort.S)
+    # Without them the weights are off by O(1/N) of what the seasons do to them.
+    exact = agent_weights(rate, S, cohort.spread.phases, model.network) or (None, 1 / model.N)
+    return _reweighted(result, cohort, *exact)
+
+
+@kernel()
+def _reweighted(result: Uneven, cohort: Placed, v: Array | None, error: Array) -> Uneven:
+    xp = namespace(result, cohort, v, error)
+    shares, weights = (result.shares, result.weights) if v is None else _shares([cohort], [v])
+    exact = Uneven(shares, result.tau0, result.pace, weights, xp.maximum(result.error, error))
+    return _unless(_limit(cohort.S), result, exact)
 
 
 def _shares(cohorts: Sequence[Placed], weights: Sequence[Array]) -> tuple[Array, Array | None]:
-    """ξ_k = Σ w_i x_ik, and each agent's w, from each cohort's weights on a common scale."""
+    """ξ_k = Σ w_i x_ik, and each listed agent's w, from each cohort's weights on a common scale."""
     pairs = list(zip(cohorts, weights, strict=True))
-    held = sum(c.cohort.share * c.held(w) for c, w in pairs)
-    total, each = held.sum(), cohorts[0].prior
-    if is_per_agent(cohorts[0].cohort):
-        each = sum(c.cohort.share * w for c, w in pairs) / total
-    return held / total, each
+    held = not_negative(sum(c.share * c.held(w) for c, w in pairs))
+    total, spread = held.sum(), cohorts[0].spread
+    if not (cohorts[0].per_agent and isinstance(spread, Agents)):
+        return held / total, None
+    return held / total, spread.mass * sum(c.share * w for c, w in pairs) / total
 
 
 def _pace(period: Array, edges: Array, clock: Array) -> tuple[Array, Array, Array]:
-    xp = namespace(period, edges, clock)
-    return period, edges, clock / (xp.diff(edges) @ clock)
+    return period, edges, clock / (namespace(edges).diff(edges) @ clock)
 
 
 def _limit(S: Array) -> Array:
-    return (S == 0) | (S == np.inf)
+    return (S == 0) | namespace(S).isinf(S)
 
 
-def _typical(N: int, period: Array) -> Array:
-    """∫ ⟨r w²⟩ dθ at u = 0.1, before which consensus is rare."""
-    return 0.1 * N / namespace(period).where(_limit(period), 1.0, period)
+@kernel()
+def _finite(S: Array) -> Array:
+    """S, or a harmless stand-in where a traced S turns out to be 0 or ∞."""
+    return namespace(S).where(_limit(S), 1.0, S)[()]
 
 
 def _unless(still: Array, steady: Uneven, moving: Uneven) -> Uneven:
     """The steady result where a traced S turns out to be 0 or ∞."""
-    if concrete(still) is not None:
+    if not is_traced(still):
         return moving
     steady = dataclasses.replace(steady, pace=_even_pace(moving))
     return jax.tree.map(lambda a, b: jax.numpy.where(still, a, b), steady, moving)
@@ -194,9 +217,10 @@ def _even_pace(like: Uneven) -> tuple[Array, Array, Array]:
     return np.float64(1), like.pace[1], np.ones(like.pace[2].shape)
 
 
-def _stacked(results: Sequence[Uneven]) -> Uneven:
+@kernel()
+def _stacked(results: list[Uneven]) -> Uneven:
     """One result for an array of S. Shorter paces are filled up with empty cells."""
-    xp, moving = namespace(list(results)), [each for each in results if each.pace is not None]
+    xp, moving = namespace(results), [each for each in results if each.pace is not None]
     if moving:
         paces = [each.pace or _even_pace(moving[0]) for each in results]
         most = max(len(relative) for *_, relative in paces)
