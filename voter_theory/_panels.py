@@ -84,16 +84,18 @@ class Piecewise:
         order = xp.argsort(edges, stable=True)
         own = xp.cumsum(order < len(self.edges) - 1)[:-1, None] - 1
         others = xp.minimum(xp.arange(len(own))[:, None] - own, len(other.edges) - 2)
-        s = nodes(edges[order])
-        return Piecewise(edges[order], self._within(own, s) * other._within(others, s)).mean()
+        edges = edges[order]
+        # A start and an offset, since their sum would round badly on a very narrow panel.
+        s = edges[:-1, None], widths(edges) * NODES
+        return Piecewise(edges, self._within(own, *s) * other._within(others, *s)).mean()
 
     def with_values(self, values: Array) -> "Piecewise":
         """Another function on the same mesh."""
         return Piecewise(self.edges, values)
 
-    def _within(self, panel: Any, s: Array) -> Array:
+    def _within(self, panel: Any, s: Array, offset: Array = 0.0) -> Array:
         xp = namespace(self, s)
         edges = xp.asarray(self.edges)
         left, width = edges[panel], edges[panel + 1] - edges[panel]
-        x = (s - left) / xp.where(width > 0, width, 1.0)
+        x = (s - left + offset) / xp.where(width > 0, width, 1.0)
         return xp.einsum("...k,...k->...", xp.asarray(self.values)[..., panel, :], basis(x))

@@ -56,21 +56,20 @@ def survey(
     done: list[tuple[np.ndarray, ...]] = []
     count, unresolved = 0, 0.0
     while True:
-        misfit = _misfit(samples)
-        failed = misfit > noise.allowance(left, right, samples)
+        failed = _misfit(samples) > noise.allowance(left, right, samples)
         split = failed & (right - left > finest(right, eps))
         count += len(left)
         if split.sum() > _MOST_OPEN or count > _MOST_PANELS:
             split[:] = False
-        unresolved += float(((right - left) * _spread(samples))[failed & ~split].sum())
-        done.append((left[~split], samples[~split], failed[~split]))
+        unresolved += float(((right - left) * _spread(samples))[~split].sum())
+        done.append((left[~split], samples[~split]))
         if not split.any():
             break
         middle = (left[split] + right[split]) / 2
         left, right = np.append(left[split], middle), np.append(middle, right[split])
         samples = _sample(function, left, right)
 
-    left, samples, failed = (np.concatenate(column) for column in zip(*done, strict=True))
+    left, samples = (np.concatenate(column) for column in zip(*done, strict=True))
     order = np.argsort(left)
     low, high = float(samples.min()), float(samples.max())
     edges, values = _join(function, np.append(left[order], 1.0), samples[order], noise)
@@ -116,7 +115,7 @@ def _misfit(samples: np.ndarray) -> np.ndarray:
 
 
 def _spread(samples: np.ndarray) -> np.ndarray:
-    """How far a failed panel's mean may be off: its misfit, but a lone end value has no mass."""
+    """How far a panel's mean may be off: its misfit, but a lone end value has no mass."""
     return np.minimum(_misfit(samples), 2 * np.abs(samples[:, :ORDER]).max(1))
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from voter_theory._arrays import Array, checked, is_traced, namespace, real
+from voter_theory._panels import nodes
 from voter_theory.model._function import from_callable
 from voter_theory.model._network import Network, as_network
 from voter_theory.model._numbers import brief, fractions, partition, scalar, whole
@@ -190,14 +191,14 @@ def _per_agent(start: Phases | Opinions) -> int:
 def _in_node_order(values: Any, graph: Network | None, name: str) -> Any:
     if not isinstance(values, Mapping):
         return values
-    nodes: Sequence[Any] = range(len(values)) if graph is None else graph.nodes
-    for node in nodes:
+    labels: Sequence[Any] = range(len(values)) if graph is None else graph.nodes
+    for node in labels:
         if node not in values:
             raise ValueError(f"{name} has no value for node {node!r}; give one for every node")
-    if len(values) > len(nodes):
-        stranger = next(iter(set(values) - set(nodes)))
+    if len(values) > len(labels):
+        stranger = next(iter(set(values) - set(labels)))
         raise ValueError(f"{name} names {stranger!r}, which is not a node of the network")
-    return [values[node] for node in nodes]
+    return [values[node] for node in labels]
 
 
 def _phases(phases: Any, graph: Network | None) -> Phases:
@@ -237,9 +238,7 @@ def _many_opinions(shares: Any, graph: Network | None) -> Opinions:
             for each in shares
         )
         if not is_traced(profiles):
-            s = np.concatenate(
-                [p._pieces.edges[:-1] + np.diff(p._pieces.edges) / 2 for p in profiles]
-            )
+            s = np.concatenate([nodes(profile._pieces.edges) for profile in profiles])
             partition(np.stack([np.clip(p(s), 0, 1) for p in profiles], -1), "shares at each phase")
         return ByPhase(profiles)
     values = real(_in_node_order(shares, graph, "shares"), "shares")
