@@ -118,6 +118,11 @@ def test_the_degree_formula_is_found_wrong():
     assert compare(vt.linear(0.9), 32, **options, network_method="meeting").agrees
 
 
+def test_a_star_is_not_excused_as_small():
+    with pytest.warns(vt.ValidityWarning, match="no slow stage"):
+        assert compare(1.0, network=nx.star_graph(100), runs=2000).verdict == "disagrees"
+
+
 @small
 def test_the_theory_is_for_the_agents_that_were_simulated():
     c = compare(1.0, N=25, shares=[0.5, 0.3, 0.2], runs=2000)

@@ -142,7 +142,7 @@ def test_twelve_agents_in_phase_groups_conserve_their_symmetry():
     half = np.arange(12) % 2
     now, later = (exact(vt.linear(0.9), 2, phases=s, x0=half) for s in (half / 2, (1 - half) / 2))
     assert now.exit_probability + later.exit_probability == approx(1, abs=1e-11)
-    assert (now.T0, now.T1) == approx((later.T1, later.T0), rel=1e-10)
+    assert approx((later.T1, later.T0), rel=1e-10) == (now.T0, now.T1)
     assert abs(now.exit_probability - 0.5) > 0.01
 
 

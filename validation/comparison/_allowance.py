@@ -23,10 +23,15 @@ class Allowance:
     def __init__(self, p: Prediction) -> None:
         self._p, reduction = p, p._reduction
         plain = Prediction(dataclasses.replace(reduction, finite_size=False))
-        # The estimate is for T. The shape of the law has terms in 1/N of its own.
-        self._shape = _relative(max(float(plain.finite_size_error + p.error), 2 / p.N_eff))
-        terms = _SECOND_ORDER if reduction.finite_size else 1
-        self._mean = min(_relative(float(terms * p.finite_size_error + p.error)), self._shape)
+        # The estimate is for T. The shape of the law has terms in 1/N of its own, and on a
+        # network they are as large as the correction that T has already had.
+        corrected = abs(plain.time_scale / (plain.N_eff * plain.tau0) - 1)
+        shape = np.fmax(max(plain.finite_size_error, 2 / p.N_eff), corrected)
+        mean = min(p.finite_size_error * (_SECOND_ORDER if reduction.finite_size else 1), shape)
+        # What a network without a slow stage lacks is not a term in 1/N.
+        unfit = reduction.structure is not None and reduction.structure.caveat
+        most = THEORY_TOLERANCE if unfit else LARGEST_ERROR
+        self._mean, self._shape = _MARGIN * np.fmin(np.array([mean, shape]) + p.error, most)
         self._stronger = None
         if sigma := float(p._model.selection or 0):
             # The diffusion takes σ for −ln(1 − σ), and N σ is only as good as N.
@@ -66,7 +71,3 @@ class Allowance:
             return 0.0
         shift = 0 if self._stronger is None else abs(quantity(self._stronger) - value)
         return float(np.max(relative * value + shift))
-
-
-def _relative(error: float) -> float:
-    return _MARGIN * float(np.fmin(error, LARGEST_ERROR))

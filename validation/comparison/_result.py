@@ -83,7 +83,7 @@ class Comparison:
         elif p._reduction.finite_size:
             heading.append("theory: with the finite-size correction")
         names = "theory", "simulation", "std. error", "difference", "noise", "allowance"
-        table = [("S", "quantity", *names, "verdict")]
+        table: list[tuple[str, ...]] = [("S", "quantity", *names, "verdict")]
         for row in self.rows:
             values = (number(x, ".5g") for x in (row.theory, row.simulation))
             S = ", ".join(map(number, np.ravel(row.S)))

@@ -55,7 +55,7 @@ class Job:
     @property
     def columns(self) -> dict[str, np.dtype[Any]]:
         """The type and shape of what each run yields."""
-        columns = {"times": np.dtype("<f8"), "winners": np.dtype("<i4")}
+        columns: dict[str, np.dtype[Any]] = {"times": np.dtype("<f8"), "winners": np.dtype("<i4")}
         if self.trajectory_times is not None:
             columns["x"] = columns["xi"] = np.dtype(("<f8", (len(self.trajectory_times),)))
         return columns
