@@ -49,13 +49,7 @@ class Steady:
     @kernel("n", "given")
     def moment(self, law: Law, n: int, given: int | None) -> Array:
         """E[tⁿ] = scaleⁿ E[uⁿ]."""
-        xp = namespace(self, law)
-        moment = law.moment(n, given)
-        if n == 1:
-            return self._stretch(moment)
-        # Through the n-th root, since scaleⁿ may overflow where the product does not.
-        root = xp.where(moment == 0, 0.0, xp.where(moment == 0, 1.0, moment) ** (1 / n))
-        return self._stretch(root) ** n
+        return self._stretch(law.power_mean(n, given)) ** n
 
     @kernel("given")
     def std(self, law: Law, given: int | None) -> Array:

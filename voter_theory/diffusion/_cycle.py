@@ -71,6 +71,8 @@ class Cycle(NamedTuple):
         xp = namespace(self, hazard)
         # Gauss's rule with m nodes integrates tⁿ from 0 to within about exp(−4m²/n).
         order = max(3, math.ceil(2.6 * math.sqrt(n)))
+        # tⁿ sf(u) peaks over a relative width of 1/√n, which must exceed a period to be averaged.
+        delay += math.isqrt(n) - 1
         fixed = frozen(self)
         knots = hazard.knots(_KNOTS)
         breaks = xp.append(fixed.time(knots), corner) / fixed.period

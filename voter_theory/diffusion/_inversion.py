@@ -22,7 +22,7 @@ _STEP = 0.12
 # Left tail: contour j passes the saddle point of the time at which cdf ≈ exp(−depth_j²).
 # Depths 3 apart lose at most e^4.5 to cancellation; the last is past underflow.
 _DEPTHS = 1.5 + 3.0 * np.arange(10)
-_LEFT_NODES = (46, 36, *[28] * 8)
+_LEFT_NODES = (48, 38, *[31] * 8)
 # Deep in the tail the integrand is a Gaussian, which falls fastest on an upright contour.
 _LEFT_LEANS = (_LEAN, 0.5, *[0.2] * 8)
 # Right tail: contours of these sizes, in units of λ, round the pole at −λ. The smaller ones
@@ -35,49 +35,57 @@ _TRACED_NODES = 288
 
 
 class _Contours(NamedTuple):
-    """All the nodes. Each adds Re[weight · exp(s u + exponent)] to the tail of its owner."""
+    """The nodes, contour after contour. Each adds Re[weight · exp(s u + exponent)] to a tail."""
 
     s: Array
     weight: Array
     exponent: Array
-    owner: np.ndarray
+    counts: np.ndarray
 
 
 def moment(n: int, x: Array, y: Array, strength: Array, decay: Array) -> Array:
-    """E[uⁿ] = n! × the coefficient of (−s)ⁿ in φ, by Cauchy's formula on a circle."""
-    return (_moment if is_traced(x, y, strength) else _known_moment)(n, x, y, strength, decay)
+    """E[(λu)ⁿ] / n! is the coefficient of (−s/λ)ⁿ in φ, by Cauchy's formula on a circle."""
+    # The first two moments share a circle, so that a variance costs no more than a mean.
+    circle = _circle if is_traced(x, y, strength) else _known_circle
+    point, change = circle(max(n, 2), x, y, strength, decay)
+    return (change * (1 / point) ** n).real.mean()
 
 
 def tails(x: Array, y: Array, strength: Array, decay: Array, u: Array) -> Tails:
     """Bromwich's integral of φ/s for the cdf or of (1 − φ)/s for the sf, whichever is small."""
     xp = namespace(x, y, strength, u)
-    s, weight, exponent, owner = (_known_contours if xp is np else _contours)(x, y, strength, decay)
+    s, weight, exponent, counts = (_known_contours if xp is np else _contours)(
+        x, y, strength, decay
+    )
     u = xp.minimum(u, 2000 / decay)[..., None]  # The sf has underflowed by then.
     # Chernoff's bound cdf ≤ φ(s) e^(su) at each vertex picks the contour that cancels least.
-    vertices = np.cumsum([0, *_LEFT_NODES[:-1]])
+    firsts = np.cumsum(counts) - counts
+    vertices = firsts[: len(_DEPTHS)]
     bounds = frozen(s[vertices].real * u + exponent[vertices].real)
     left = xp.min(bounds, axis=-1) < 0
     lateness = xp.sum(decay * u - _delay(x, y, strength) > _HANDOVER, axis=-1)
-    used = owner == xp.where(left, xp.argmin(bounds, axis=-1), len(_DEPTHS) + lateness)[..., None]
-    phase = xp.where(used, s * u, 0.0)
-    terms = xp.where(used, weight, 0.0) * xp.exp(xp.where(used, phase + exponent, 0.0))
+    chosen = xp.where(left, xp.argmin(bounds, axis=-1), len(_DEPTHS) + lateness)[..., None]
+    offsets = np.arange(counts.max())
+    used = offsets < xp.asarray(counts)[chosen]
+    node = xp.asarray(firsts)[chosen] + xp.where(used, offsets, 0)
+    phase = s[node] * u
+    terms = used * weight[node] * xp.exp(phase + exponent[node])
     tail = xp.maximum(xp.sum(terms.real, axis=-1), 0.0)
     slope = xp.maximum(xp.where(left, 1, -1) * xp.sum((terms * phase).real, axis=-1), 0.0)
     return Tails(xp.where(left, tail, 1 - tail), xp.where(left, 1 - tail, tail), slope)
 
 
-def _moment(n: int, x: Array, y: Array, strength: Array, decay: Array) -> Array:
+def _circle(n: int, x: Array, y: Array, strength: Array, decay: Array) -> tuple[Array, Array]:
+    """−s/λ and φ(s) − 1 on half of a circle that suits the n-th coefficient."""
     xp = namespace(x, y, strength)
     # The radius ρλ is near the saddle point: n/ρ = delay + 3/(1 − ρ). Then ρ ≤ n/(n + 3),
     # and with 10n + 20 nodes on the whole circle the aliases are below e⁻³⁰.
     delay = _delay(x, y, strength)
     total = n + delay + 3
-    radius = decay * 2 * n / (total + xp.sqrt(total**2 - 4 * n * delay))
+    radius = 2 * n / (total + xp.sqrt(total**2 - 4 * n * delay))
     angles = np.pi * (np.arange(5 * n + 10) + 0.5) / (5 * n + 10)
-    s = -radius * np.exp(1j * angles)
-    change = xp.expm1(log_transform(s, 0 * s, x, y, strength))
-    coefficient = xp.mean((change * np.exp(-1j * n * angles)).real)
-    return coefficient * (math.exp(math.lgamma(n + 1) / n) / radius) ** n
+    point = radius * np.exp(1j * angles)
+    return point, xp.expm1(log_transform(-decay * point, 0 * point, x, y, strength))
 
 
 def _contours(x: Array, y: Array, strength: Array, decay: Array) -> _Contours:
@@ -92,13 +100,13 @@ def _contours(x: Array, y: Array, strength: Array, decay: Array) -> _Contours:
     # The first right contour ends where e^(su) < e⁻³⁵ at the earliest time that it serves.
     span = xp.log(100 * saddle[0] / (decay * _SIZES[0]))
     nodes = math.ceil(span / _STEP) if xp is np and np.isfinite(span) else _TRACED_NODES
-    counts = (*_LEFT_NODES, nodes, _FAR_NODES, _FAR_NODES)
+    counts = np.array([*_LEFT_NODES, nodes, _FAR_NODES, _FAR_NODES])
     owner = np.repeat(np.arange(len(counts)), counts)
     index = np.concatenate([np.arange(count) for count in counts])
     left = owner < len(_DEPTHS)
 
     # A left contour's Gaussian is 1/depth wide, relative to its saddle point.
-    steps = np.append(np.minimum(_STEP, 0.6 / _DEPTHS), [_STEP] * len(_SIZES))
+    steps = np.append(np.minimum(_STEP, 0.52 / _DEPTHS), [_STEP] * len(_SIZES))
     step = xp.where(owner == len(_DEPTHS), span / nodes, steps[owner])
     size = xp.concatenate([0.8 * saddle, decay * _SIZES])[owner]
     vertex = xp.concatenate([saddle, decay * _SIZES * (1 - math.sin(_LEAN))])[owner]
@@ -110,7 +118,7 @@ def _contours(x: Array, y: Array, strength: Array, decay: Array) -> _Contours:
     weight = size * xp.cos(angle) / s * step / np.pi * np.where(index == 0, 0.5, 1.0)
     log_phi = log_transform(s, guide, x, y, strength)
     weight = weight * xp.where(left, 1.0, -xp.expm1(xp.where(left, 0.0, log_phi)))
-    return _Contours(s, weight, xp.where(left, log_phi, 0.0), owner)
+    return _Contours(s, weight, xp.where(left, log_phi, 0.0), counts)
 
 
 def _delay(x: Array, y: Array, strength: Array) -> Array:
@@ -121,5 +129,5 @@ def _delay(x: Array, y: Array, strength: Array) -> Array:
 
 
 # A quantile search, or a sweep over the clock alone, meets the same law many times.
-_known_moment = functools.lru_cache(maxsize=1024)(_moment)
+_known_circle = functools.lru_cache(maxsize=1024)(_circle)
 _known_contours = functools.lru_cache(maxsize=1024)(_contours)

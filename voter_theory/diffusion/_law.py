@@ -1,12 +1,13 @@
 """What every law of the consensus time shares: the mixture over winners, and the edge cases."""
 
 import abc
+import math
 from typing import Any, ClassVar, NamedTuple
 
 import jax
 import numpy as np
 
-from voter_theory._arrays import Array, kernel, namespace
+from voter_theory._arrays import Array, frozen, kernel, namespace
 
 MAX_MOMENT = 100
 """The highest moment. It is of order 100!/2¹⁰⁰ = 7e127 in diffusion time, before any scale."""
@@ -58,7 +59,7 @@ class Law(abc.ABC):
 
     @abc.abstractmethod
     def _winner_moment(self, n: int, x: Array, y: Array) -> Array:
-        """E[uⁿ | x wins], for n ≥ 1."""
+        """E[(λu)ⁿ | x wins] / n! for n ≥ 1, where λ is the decay rate, taken as a constant."""
 
     @abc.abstractmethod
     def _winner_tails(self, u: Array, x: Array, y: Array) -> Tails:
@@ -83,12 +84,18 @@ class Law(abc.ABC):
     @kernel("n", "given")
     def moment(self, n: int, given: int | None = None) -> Array:
         """E[uⁿ], overall or given the winner."""
+        return self.power_mean(n, given) ** n if n else taint(self.chances().sum(-1))
+
+    @kernel("n", "given")
+    def power_mean(self, n: int, given: int | None = None) -> Array:
+        """E[uⁿ]^(1/n) for n ≥ 1, which stays in range where the moment does not."""
         xp = namespace(self)
         weight, x, y = self._winners(given)
-        if n == 0:
-            return xp.ones(weight.shape[:-1]) * taint(weight.sum(-1))
         each = self._winner_moment(n, xp.where(y == 0, 0.5, x), xp.where(y == 0, 0.5, y))
-        return xp.sum(weight * xp.where(y == 0, 0.0, each), axis=-1)
+        total = xp.sum(weight * xp.where(y == 0, 0.0, each), axis=-1)
+        if n > 1:
+            total = xp.where(total == 0, 0.0, xp.where(total == 0, 1.0, total) ** (1 / n))
+        return total * math.factorial(n) ** (1 / n) / frozen(self).decay_rate()
 
     @kernel("given")
     def tails(self, u: Array, given: int | None = None) -> Tails:

@@ -45,7 +45,7 @@ class Neutral(Law):
         sums = powers(small, _TERMS - 1) @ np.stack(_moment_series(n))[:, 1:].T
         y = xp.where(behind, 0.5, y)
         ahead = y / (1 - y) * (sums[..., 1] + xp.log(y) * sums[..., 2])
-        return xp.where(behind, sums[..., 0], ahead) * (math.factorial(n) / 2**n)
+        return xp.where(behind, sums[..., 0], ahead)
 
     def _winner_tails(self, u: Array, x: Array, y: Array) -> Tails:
         return neutral_tails(u, x, y)

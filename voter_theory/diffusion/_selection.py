@@ -15,7 +15,7 @@ from voter_theory.diffusion._law import Law, Tails
 # Above this |α| the expansion of λ errs by under 1e-12; below it, these many modes by less.
 _ASYMPTOTIC = 1500.0
 _MODES = 64
-_DEGREE = 80
+_DEGREE = 96
 
 
 @record
