@@ -123,6 +123,15 @@ def test_names_and_weights(read, content):
     assert links(read(content)) == "Bob-Cy:2 Bob-Zoë:1.5 Cy-Zoë:1250.25"
 
 
+@pytest.mark.parametrize("separator", ", \t")
+@pytest.mark.parametrize("name", ["100", "0", "007", "9" * 18, "9" * 19, "9" * 25])
+def test_plain_integers_are_read_as_any_other_list(read, name, separator):
+    text = f"to,from\n30,{name}\n\n4,30\n".replace(",", separator)
+    quick, careful = read(text, directed=True), read(text + "# end", directed=True)
+    assert list(quick) == list(careful)
+    assert links(quick) == links(careful) == " ".join(sorted([f"{name}>30", "30>4"]))
+
+
 def test_weights_keep_their_heading(read):
     assert read("a1,a2,Calls\n" + NAMED)["Bob"]["Cy"] == {"weight": 2, "Calls": 2}
 

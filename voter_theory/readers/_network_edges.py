@@ -50,7 +50,7 @@ def read_edges(
         chosen = chosen_columns(columns, heading.cells, (2, 3))
         ends, weight = chosen[:2], chosen[2] if len(chosen) > 2 else None
     layout = _Layout(heading, body[0], ends, weight if weights else None, columns is None)
-    links = layout.read(sheet, decimal)
+    links = layout.read_numbered(sheet) or layout.read(sheet, decimal)
     if header is None and heading is NO_HEADER:
         others = int(np.count_nonzero(np.bincount(links.ends[1:].ravel())))
         check_counts_line(body[0], others, len(links.ends))
@@ -66,6 +66,15 @@ class _Layout:
     ends: list[int]
     weight: int | None
     inferred: bool
+
+    def read_numbered(self, sheet: Sheet) -> Links | None:
+        """What ``read`` gives, but faster, for the usual large file: integers, no weights."""
+        table = sheet.integers(self.first.line) if self.weight is None else None
+        if table is None or max(self.ends) >= table.shape[1]:
+            return None
+        nodes, ends = np.unique(table[:, self.ends], return_inverse=True)
+        check_size(len(nodes), len(table))
+        return Links(dict.fromkeys(nodes.tolist()), ends.reshape(-1, 2), None)
 
     def read(self, sheet: Sheet, decimal: str | None) -> Links:
         index: dict[str, int] = collections.defaultdict(itertools.count().__next__)

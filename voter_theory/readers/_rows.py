@@ -1,10 +1,13 @@
 """Text becomes rows of cells, whatever separates them."""
 
 import csv
+import io
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from voter_theory.readers._cells import is_number
 from voter_theory.readers._text import lines
@@ -55,6 +58,20 @@ class Sheet:
         """The last comment above the rows, split like them: NumPy and SNAP put headings there."""
         last = self.comments[-1].replace('"', "") if self.comments else ""
         return Row(len(self.comments), next(self._split([last]), Row(0, [])).cells)
+
+    def integers(self, line: int) -> np.ndarray | None:
+        """The rows from a line on, at NumPy's speed, if they hold plain whole numbers alone."""
+        body = self._text.split("\n", line - 1)[-1]
+        separator = re.escape(self.separator)
+        if re.search(rf"[^0-9 \t\n{separator}]", body) or re.search(
+            "0(?<![0-9]0)[0-9]|[0-9]{19}", body
+        ):
+            return None  # 01 is a name, and more digits than these overflow
+        delimiter = None if self.separator == " " else self.separator
+        try:
+            return np.loadtxt(io.BytesIO(body.encode()), np.int64, delimiter=delimiter, ndmin=2)
+        except ValueError:
+            return None
 
     def _is_comment(self, line: str) -> bool:
         return line.startswith(self._marks) and not _SPREADSHEET_ERROR.match(line)
