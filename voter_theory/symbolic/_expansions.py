@@ -38,7 +38,7 @@ def small_S(rate: Any = None, order: int = 2) -> sp.Expr:
 
 
 def _fast_series(parts: list[Piece], mean: sp.Expr, order: int) -> sp.Expr:
-    """τ = Σ Sᵏ t_k with t_0 = 1/r0 and t_(k+1)′ = r t_k − δ_k0; periodicity needs ⟨r t_k⟩ = δ_k0."""
+    """τ = Σ Sᵏ t_k with t_0 = 1/r0 and t_(k+1)′ = r t_k − δ_k0, which needs ⟨r t_k⟩ = δ_k0."""
     rates = [part.formula for part in parts]
     # Dividing by the mean last keeps the algebra polynomial: these are r0^(k+1) t_k.
     slopes, total = [rate - mean for rate in rates], 1 / mean
@@ -79,7 +79,7 @@ def large_S(rate: Any = None, order: int = 2, *, jump: bool = False) -> sp.Expr:
         jump: Let an undefined ``r(s)`` jump at s = 1. The jumps of other rates are found.
 
     >>> large_S(order=1, jump=True)
-    Integral(1/r(s), (s, 0, 1)) - (-1/r(1) + 1/r(0))**2/(2*S)
+    Integral(1/r(s), (s, 0, 1)) - (1/r(1) - 1/r(0))**2/(2*S)
     """
     order, formula = whole(order, "order", 0, MAX_ORDER), _rates.rate(rate)
     total, parts = inverse_moment(formula), pieces(formula)

@@ -11,7 +11,7 @@ from sympy.simplify.fu import TR8
 from voter_theory.symbolic._lambdify import lambdify, refined
 from voter_theory.symbolic._symbols import s
 
-_SWITCHES = (sp.Piecewise, sp.Abs, sp.sign, sp.Heaviside, sp.Min, sp.Max, sp.floor, sp.ceiling)
+SWITCHES = (sp.Piecewise, sp.Abs, sp.sign, sp.Heaviside, sp.Min, sp.Max, sp.floor, sp.ceiling)
 _SAMPLES = 2**15  # a curved switch that flips twice between neighbouring samples goes unseen
 _MOST_FLIPS = 10_000
 
@@ -88,7 +88,7 @@ def _first_switch(node: sp.Basic) -> Any:
         else node.args
     )
     inner = next(filter(lambda found: found is not None, map(_first_switch, parts)), None)
-    return node if inner is None and isinstance(node, (sp.Rel, *_SWITCHES[1:])) else inner
+    return node if inner is None and isinstance(node, (sp.Rel, *SWITCHES[1:])) else inner
 
 
 def _branch(switch: Any, start: sp.Expr, end: sp.Expr) -> Any:

@@ -62,9 +62,10 @@ def rate(rate: Any) -> sp.Expr:
     if rate is None:
         return r(s)
     if isinstance(rate, sp.Lambda):
-        return rate(s)
+        rate = rate(s)
     if isinstance(rate, sp.Expr):
-        return rate.xreplace({x: s for x in rate.free_symbols if str(x) == "s"})
+        decimals = {x: sp.Rational(str(x)) for x in rate.atoms(sp.Float)}
+        return rate.xreplace({x: s for x in rate.free_symbols if str(x) == "s"} | decimals)
     if isinstance(rate, str):
         if rate in _NAMED:
             return _NAMED[rate]

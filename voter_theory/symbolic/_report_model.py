@@ -11,10 +11,12 @@ from voter_theory.model._population import ByAgent, ByPhase, Cohort, Density, Gi
 from voter_theory.model._profile import Rate
 from voter_theory.model._rates import Constant, PerAgent, Quantiles, Steps, Table
 from voter_theory.symbolic import _rates
-from voter_theory.symbolic._latex import lines, name
+from voter_theory.symbolic._latex import lines
 from voter_theory.symbolic._networks import degree_size
+from voter_theory.symbolic._pieces import SWITCHES
 from voter_theory.symbolic._statement import Statement, fits, listed, quoted, remark
-from voter_theory.symbolic._symbols import s
+from voter_theory.symbolic._symbols import exact, s
+from voter_theory.symbolic._text import name
 from voter_theory.symbolic._waiting import inverse_moment, mean_waiting_time
 
 if TYPE_CHECKING:
@@ -116,21 +118,25 @@ def waiting(p: "Prediction") -> Statements:
 
 def _mean(p: "Prediction", definition: str, closed_form: Any) -> Statements:
     """τ0 by its definition, and in closed form where a short one holds for these values."""
-    rate = p._model.cohorts[0].rate
-    formula, closed = _formula(rate), []
-    if formula is not None:
-        values = {x: sp.Float(rate.parameters[x.name]) for x in formula.free_symbols - {s}}
-        try:
-            form = closed_form(formula)
-            singular = form.xreplace(values).has(sp.nan, sp.zoo, sp.I)
-            closed = [] if singular or form.is_number or form.func is sp.Integral else lines(form)
-        except ValueError:
-            pass
+    closed = _closed(p._model.cohorts[0].rate, closed_form)
     if closed and fits(closed):
         yield Statement(r"\tau_{0}", definition)
         yield Statement(r"\tau_{0}", closed, p.tau0)
     else:
         yield Statement(r"\tau_{0}", definition, p.tau0)
+
+
+def _closed(rate: Rate, closed_form: Any) -> list[str]:
+    formula = _formula(rate)
+    if formula is None or formula.has(*SWITCHES):
+        return []
+    try:
+        form = closed_form(formula)
+    except ValueError:
+        return []
+    values = {x: exact(rate.parameters[x.name]) for x in formula.free_symbols - {s}}
+    singular = form.xreplace(values).has(sp.nan, sp.zoo, sp.I)
+    return [] if singular or form.is_Rational or form.func is sp.Integral else lines(form)
 
 
 def _adjoint(p: "Prediction") -> Statements:
@@ -201,4 +207,5 @@ def _weighted(p: "Prediction", k: str, held: str) -> str:
         return f"{total} {held}"
     groups, g = (r"\sum_{g} f^{(g)} ", "^{(g)}") if model.grouped else ("", "")
     phase = "(s)" * any(isinstance(cohort.opinions, ByPhase) for cohort in model.cohorts)
-    return rf"\frac{{1}}{{\tau_{{0}}}} {groups}\int_{{0}}^{{1}} \tau{g}(s) \, x_{{{k}}}{g}{phase} \, ds"
+    integrand = rf"\tau{g}(s) \, x_{{{k}}}{g}{phase}"
+    return rf"\frac{{1}}{{\tau_{{0}}}} {groups}\int_{{0}}^{{1}} {integrand} \, ds"

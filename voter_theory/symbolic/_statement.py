@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from voter_theory.symbolic._latex import LINE, fill, number, text, width
+from voter_theory.symbolic._latex import LINE, fill, width
+from voter_theory.symbolic._text import number, text
 
 _MOST_ROWS = 20  # of a table, which cannot break across pages
 _MOST_COLUMNS = 6

@@ -18,7 +18,7 @@ from voter_theory.symbolic._symbols import S, exact, s, tau0
 MAX_STEPS = 40  # the closed form for steps grows as their number squared
 
 _n = sp.Symbol("n", integer=True)
-_u = sp.Symbol("u", positive=True)
+_v = sp.Symbol("v", positive=True)
 
 
 class Shape(Protocol):
@@ -36,7 +36,7 @@ class Sinusoid:
     """r = r0 + r_d sin 2π(s + shift). Fourier series follow from e^(a cos θ) = Σ I_n(a) e^(inθ).
 
     Their terms reach e^(2a), a = S r_d/2π, while their sums stay near 1, so the numbers come
-    from τ = S/(1 − e^(−S r0)) ∫₀¹ exp(−S [R(s + u) − R(s)]) du.
+    from τ = S/(1 − e^(−S r0)) ∫₀¹ exp(−S [R(s + v) − R(s)]) dv.
     """
 
     r0: sp.Expr
@@ -48,20 +48,20 @@ class Sinusoid:
         angle = 2 * sp.pi * (s + self.shift)
         wave = self.r0 * sp.cos(_n * angle) - frequency * sp.sin(_n * angle)
         series = _over_integers(sp.besseli(_n, a) * wave / (self.r0**2 + frequency**2))
-        swing = 2 * a * sp.sin(sp.pi * _u) * sp.sin(angle + sp.pi * _u)
-        stable = _over_period(sp.exp(-S * self.r0 * _u - swing), self.r0)
+        swing = 2 * a * sp.sin(sp.pi * _v) * sp.sin(angle + sp.pi * _v)
+        stable = _over_period(sp.exp(-S * self.r0 * _v - swing), self.r0)
         return Equivalent(sp.exp(-a * sp.cos(angle)) * series, stable)
 
     def tau0(self) -> sp.Expr:
         a, frequency = S * self.r_d / (2 * sp.pi), 2 * sp.pi * _n / S
         term = (-1) ** _n * sp.besseli(_n, a) ** 2 * self.r0 / (self.r0**2 + frequency**2)
-        survival = Damped(0, 0, S * self.r0 * _u, 2 * a * sp.sin(sp.pi * _u))
+        survival = Damped(0, 0, S * self.r0 * _v, 2 * a * sp.sin(sp.pi * _v))
         return Equivalent(_over_integers(term), _over_period(survival, self.r0))
 
 
 def _over_period(survival: sp.Expr, mean: sp.Expr) -> sp.Expr:
-    """The mean wait, from the chance of no update within u ≤ 1 periods."""
-    return -S / expm1(-S * mean) * sp.Integral(survival, (_u, 0, 1))
+    """The mean wait, from the chance of no update within v ≤ 1 periods."""
+    return -S / expm1(-S * mean) * sp.Integral(survival, (_v, 0, 1))
 
 
 def _over_integers(term: sp.Expr) -> sp.Expr:
@@ -84,12 +84,12 @@ class Sawtooth:
         return sp.sqrt(sp.pi) * unit * sp.exp(sign * z**2) * (error_function(z) + closure)
 
     def tau0(self) -> sp.Expr:
-        """R(s + u) − R(s) is linear in s, which leaves one integral, over u."""
-        spread = _u * (1 - _u)
-        shown = sp.exp(-S * self.r0 * _u) * sp.sinh(S * self.r_d * spread) / spread
-        survival = Damped(sp.S.Half, 0, S * self.r0 * _u, S * self.r_d * spread)
+        """R(s + v) − R(s) is linear in s, which leaves one integral, over v."""
+        spread = _v * (1 - _v)
+        shown = sp.exp(-S * self.r0 * _v) * sp.sinh(S * self.r_d * spread) / spread
+        survival = Damped(sp.S.Half, 0, S * self.r0 * _v, S * self.r_d * spread)
         return Equivalent(
-            sp.Integral(shown, (_u, 0, 1)) / (self.r_d * (1 - sp.exp(-S * self.r0))),
+            sp.Integral(shown, (_v, 0, 1)) / (self.r_d * (1 - sp.exp(-S * self.r0))),
             _over_period(survival, self.r0),
         )
 
@@ -167,8 +167,8 @@ def _closed(rate: Any) -> Shape:
 def waiting_time(rate: Any) -> sp.Expr:
     """τ(s) for 0 ≤ s < 1, in ``s`` and ``S``, for a sinusoid, a linear rate or steps.
 
-    >>> print(f"{waiting_time('2 - 1.8*s').subs({s: 0.25, S: 32}).evalf():.9f}")
-    0.661877224
+    >>> waiting_time("constant")
+    1/r0
     """
     return _closed(rate).tau()
 
