@@ -12,10 +12,10 @@ import numpy as np
 
 from voter_theory._arrays import Array, namespace
 from voter_theory._errors import no_theory
-from voter_theory.model._population import Cohort, Model, Uniform
+from voter_theory.model._population import ByPhase, Cohort, Model, Uniform
 from voter_theory.model._rates import PerAgent, Steps
 from voter_theory.reduction._even import even
-from voter_theory.reduction._finite_size import finite_size_factor
+from voter_theory.reduction._finite_size import FiniteSize, finite_size, finite_size_factor
 from voter_theory.reduction._stationary import stationary
 from voter_theory.reduction._waiting import Waiting, waiting_time
 
@@ -93,11 +93,20 @@ class Reduction:
         if self.structure is not None:
             r0 = sum(c.share * w.r0 for c, w in zip(self.model.cohorts, self.waitings, strict=True))
             return self.structure.time_scale(tau0, r0, self.weighting.shares)
-        return self.model.N * tau0 * (self.finite_size_factor if self.finite_size else 1.0)
+        return tau0 * (self.model.N if self.correction is None else self.correction.size)
+
+    @functools.cached_property
+    def correction(self) -> FiniteSize | None:
+        """The terms of order 1/N, if they were asked for. A network has its own."""
+        if not self.finite_size or self.structure is not None:
+            return None
+        cohorts = self.model.cohorts
+        drawn = any(isinstance(cohort.opinions, ByPhase) for cohort in cohorts)
+        return finite_size(self.waitings, [c.share for c in cohorts], self.model.N, drawn=drawn)
 
     @functools.cached_property
     def finite_size_factor(self) -> Array:
-        """The time scale at this N over its large-N value."""
+        """A cheap estimate of T at this N over its large-N value."""
         fractions = [cohort.share for cohort in self.model.cohorts]
         return finite_size_factor(self.waitings, fractions, self.weighting.shares, self._voices)
 
