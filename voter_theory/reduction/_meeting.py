@@ -63,13 +63,15 @@ def solve_meeting(P: Any, pi: np.ndarray, reversible: bool) -> Meeting | None:
 
 
 def meeting_times(P: Any, pi: np.ndarray, reversible: bool) -> tuple[np.ndarray, float]:
-    """M, and a bound on its relative error."""
+    """M, and a bound on its relative error, which is infinite if it was not worth trying."""
     N = len(pi)
     # Each iteration makes two products, which BLAS caps, and about 30 passes over vectors.
     affordable = int(_MAX_WORK / (N**2 * (2 * min(P.nnz / N, 0.05 * N) + 30)))
-    iterate = not reversible or relaxation_time(P, pi) < _SLOW_MIXING
-    P, error = for_products(P), np.inf
-    if iterate:
+    hopeless = _SLOW_MIXING if reversible else (affordable / 2) ** 2
+    M, error = np.zeros((N, N)), np.inf
+    slow = relaxation_time(P, pi) > hopeless
+    P = for_products(P)
+    if not slow:
         M = _iterated(P, min(affordable, 20 * N + 100))
         error = _error_bound(P, pi, M)
     if reversible and not error < _TOLERANCE * N:
@@ -97,7 +99,7 @@ def _error_bound(P: Any, pi: np.ndarray, M: np.ndarray) -> float:
 
 
 def _iterated(P: Any, iterations: int) -> np.ndarray:
-    """Matrix-free BiCGSTAB, which needs about √(relaxation time) iterations."""
+    """Matrix-free BiCGSTAB, which needs at least 2 √(relaxation time) iterations."""
     N = P.shape[0]
     operator = LinearOperator(
         (N * N, N * N), lambda x: _generator(P, x.reshape(N, N)).ravel(), dtype=float

@@ -79,7 +79,7 @@ def screening(n: np.ndarray, depth: float, variance: float, slowest: float) -> n
     mode sets. This is exact for one mode (α = 1) and for a line (α = ½). g(−n) = 1 / g(n).
     """
     g = np.ones_like(n)
-    if min(depth, variance, slowest) <= 0:
+    if min(depth, variance, slowest) < 1e-12:
         return g
     b = max(2 * slowest - variance / depth, 1e-3 * slowest)  # as b → 0, h is an exponential
     for _ in range(100):
@@ -150,7 +150,8 @@ def _levels(N: int) -> tuple[np.ndarray, np.ndarray]:
 def _pair_variance(pi: np.ndarray, meeting: Meeting) -> float:
     """Var M / m², without the parts due to the diagonal and to each walker's place alone."""
     alone = pi @ (meeting.starts / meeting.mean - 1) ** 2
-    return max(float(meeting.decay / meeting.mean - 1 - pi @ pi - 2 * alone), 0.0)
+    apart = (1 - pi @ pi) * meeting.decay / meeting.mean - 1
+    return max(float(apart - 2 * alone), 0.0)
 
 
 def _dominance(pi: np.ndarray, sites: np.ndarray, n: float) -> float:

@@ -2,7 +2,7 @@
 
 import math
 
-from voter_theory._arrays import Array, kernel, namespace, record
+from voter_theory._arrays import Array, frozen, kernel, namespace, record
 from voter_theory.diffusion._law import Law, Tails, choose
 from voter_theory.diffusion._neutral import Neutral
 
@@ -56,7 +56,7 @@ class Stages:
         higher = xp.cumsum(times[..., ::-1], axis=-1)[..., ::-1]
         mean = counted.sum(-1)
         square = 2 * (counted * higher * (1 + self.variances[..., None, :])).sum(-1)
-        first, second = (Neutral(x)._winner_moment(n, x, y) for n in (1, 2))
+        first, second = (_neutral_moment(n, x, y) for n in (1, 2))
         return mean / first, xp.sqrt((square - mean**2) / (second - first**2))
 
 
@@ -90,13 +90,13 @@ class StagedLaw(Law):
         return self.law.onset(given) * self._map(x, y)[0].min(-1)
 
     def _winner_moment(self, n: int, x: Array, y: Array) -> Array:
-        stretch, delay = self._map(x, y)
-        return delay**n + sum(
-            float(math.comb(n, j))
-            * stretch**j
-            * delay ** (n - j)
-            * self.law._winner_moment(j, x, y)
-            for j in range(1, n + 1)
+        rate = frozen(self).decay_rate()[..., None]
+        stretch, delay = (rate * part for part in self._map(x, y))
+        stretch = stretch / frozen(self.law).decay_rate()[..., None]
+        moments = [1.0, *(self.law._winner_moment(j, x, y) for j in range(1, n + 1))]
+        return sum(
+            stretch**j * moment * delay ** (n - j) * (1 / math.factorial(n - j))
+            for j, moment in enumerate(moments)
         )
 
     def _winner_tails(self, u: Array, x: Array, y: Array) -> Tails:
@@ -114,5 +114,9 @@ class StagedLaw(Law):
         size = self.stages.size(self.shares)[..., None]
         mean, deviation = (scale / size for scale in self.stages.scales(x, y))
         stretch = xp.minimum(mean, deviation)
-        x, y = xp.where(y == 0, 0.5, x), xp.where(y == 0, 0.5, y)
-        return stretch, (mean - stretch) * Neutral(x)._winner_moment(1, x, y)
+        return stretch, (mean - stretch) * _neutral_moment(1, x, y)
+
+
+def _neutral_moment(n: int, x: Array, y: Array) -> Array:
+    """The diffusion's E[uⁿ], given that a share x wins against y."""
+    return Neutral(namespace(x, y).stack([x, y], axis=-1)).moment(n, 0)
