@@ -310,6 +310,8 @@ class Prediction:
             from voter_theory.diffusion._selection import Selected
 
             law = Selected(shares, reduction.strength)
+        if reduction.correction is not None:
+            law = reduction.correction.corrected(law)
         if pace is None:
             return ConsensusTime(law, Steady(reduction.time_scale))
         from voter_theory.diffusion import Periodic
