@@ -44,16 +44,19 @@ def records_as_csv(records: Sequence[dict[str, Any]]) -> str:
     return csv_text([list(records[0]), *rows]) if records else ""
 
 
-def records_as_text(records: Sequence[dict[str, Any]]) -> str:
-    """The same as a table."""
-
-    def cell(value: Any) -> str:
-        if isinstance(value, float):
-            return _tables.number(value, ".3g")
-        return {True: "yes", False: "no"}[value] if isinstance(value, bool) else str(value or "")
-
-    rows = [[cell(value) for value in record.values()] for record in records]
-    return _tables.text([], [list(records[0]), *rows]) if records else ""
+def measurements_as_text(measurements: Sequence[Any]) -> str:
+    """A table of benchmarks, with their notes numbered below it."""
+    notes = list(dict.fromkeys(each.note for each in measurements if each.note))
+    rows = [["benchmark", "ours", "peer", "unit", "ratio", "target", "met", "note"]]
+    for each in measurements:
+        ours, peer, ratio, target = (
+            "-" if x is None else np.format_float_positional(x, 3, False, False, "-")
+            for x in (each.ours, each.peer, each.ratio, each.target)
+        )
+        met = "" if "-" in (ratio, target) else "yes" if each.ratio >= each.target else "no"
+        note = str(notes.index(each.note) + 1) if each.note else ""
+        rows.append([each.name, ours, peer, each.unit, ratio, target, met, note])
+    return _tables.text([], rows, [f"{k}. {note}" for k, note in enumerate(notes, 1)])
 
 
 def warn_of_unfinished(r: Simulation) -> None:

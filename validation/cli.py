@@ -148,8 +148,9 @@ def _reproduce(flags: argparse.Namespace) -> None:
 def _bench(flags: argparse.Namespace) -> None:
     from validation import bench
 
-    records = [dataclasses.asdict(each) for each in bench.run(quick=flags.quick, only=flags.only)]
+    measurements = bench.run(quick=flags.quick, only=flags.only)
+    records = [dataclasses.asdict(each) for each in measurements]
     if flags.csv:
         print(_output.records_as_csv(records), end="")
     else:
-        print(json_text(records) if flags.json else _output.records_as_text(records))
+        print(json_text(records) if flags.json else _output.measurements_as_text(measurements))

@@ -12,7 +12,8 @@ import numpy as np
 import pytest
 
 import voter_theory as vt
-from validation import load, simulate
+from validation import bench, load, simulate
+from validation.bench._measurement import Measurement
 from validation.cli import main
 
 CASE = "--rate sine -S 3 -N 6 --runs 40"
@@ -69,6 +70,7 @@ def test_the_exit_status_of_compare_is_its_verdict(command, tmp_path):
     ("line", "message"),
     [
         ("", "COMMAND"),
+        ("reproduce --only nothing", "there is no figure"),
         ("simulate -S 3", "a rate is needed"),
         (f"simulate {CASE} --runs 0.5", "runs must be"),
         (f"simulate {CASE} --runs 1e12", "TB of disk"),
@@ -85,6 +87,23 @@ def test_bad_input_gets_one_sentence(command, tmp_path, line, message):
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert message in err
     assert not list(tmp_path.iterdir())
+
+
+def test_bench_prints_its_measurements(command, monkeypatch):
+    found = [
+        Measurement("slow", 20.0, 31234.5, "ns", 1.5, 3.0, "one core"),
+        Measurement("alone", 0.012345, None, "s", None, 2.0, "=install it"),
+    ]
+    asked = []
+    monkeypatch.setattr(bench, "run", lambda **k: asked.append(k) or found, raising=False)
+    lines = [line.split() for line in command("bench --quick --only a b")[1].splitlines()]
+    assert asked == [{"quick": True, "only": ["a", "b"]}]
+    assert lines[1:3] == [
+        ["slow", "20", "31200", "ns", "1.5", "3", "no", "1"],
+        ["alone", "0.0123", "-", "s", "-", "2", "2"],
+    ]
+    assert json.loads(command("bench --json")[1])[1]["peer"] is None
+    assert command("bench --csv")[1].endswith("alone,0.012345,,s,,2.0,'=install it\n")
 
 
 def test_a_missing_extra_says_how_to_install_it(command, monkeypatch):

@@ -71,3 +71,12 @@ def test_the_command_takes_a_scheduler(client, capsys):
 def test_a_batch_too_large_for_the_workers_is_refused(client):
     with pytest.raises(ValueError, match=r"2\.0 GB is available"):
         simulate(1.0, N=10**8, client=client)
+
+
+def test_a_lost_connection_is_reported(client, monkeypatch):
+    def reset(*_):
+        raise distributed.comm.CommClosedError
+
+    monkeypatch.setattr(client, "nthreads", reset)
+    with pytest.raises(ConnectionError, match="dropped the job"):
+        simulate(**CASE, client=client)

@@ -3,12 +3,13 @@
 import concurrent.futures
 import contextlib
 import functools
+import logging
 import math
 import os
 import pickle
 import threading
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from validation.engines import Engine
@@ -59,12 +60,11 @@ class Cluster(contextlib.AbstractContextManager):
     @property
     def count(self) -> int:
         """The threads there are now. A cluster that is still starting is given some work."""
-        return max(sum(self._client.nthreads().values()), 2)
+        with _reporting_loss():
+            return max(sum(self._client.nthreads().values()), 2)
 
     def submit(self, point: int, seed: int, first: int, count: int) -> Callable[[], dict]:
         """Start some runs, and return the function that waits for them."""
-        from distributed import KilledWorker
-
         if point not in self._sent:
             # As a task and not by scatter, which could not be recovered from a lost worker.
             with warnings.catch_warnings():
@@ -74,15 +74,10 @@ class Cluster(contextlib.AbstractContextManager):
         self._futures.add(future)
 
         def wait() -> dict:
-            try:
-                return future.result()
-            except (KilledWorker, concurrent.futures.CancelledError) as error:
-                raise ConnectionError(
-                    f"the cluster dropped the job ({type(error).__name__}); see its logs, then "
-                    "run the same command, which resumes if it has a results file"
-                ) from error
-            finally:
-                self._futures.discard(future)
+            with _reporting_loss():
+                runs = future.result()
+            self._futures.discard(future)
+            return runs
 
         return wait
 
@@ -92,12 +87,26 @@ class Cluster(contextlib.AbstractContextManager):
 
 
 def connect(address: str) -> Any:
-    """A client of the scheduler at this address."""
+    """A client of the scheduler at this address, for the command line."""
     try:
         from distributed import Client
     except ImportError:
         raise ImportError(f"a cluster needs Dask; {INSTALL_DASK}") from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs errors as tracebacks
     return Client(address, timeout=10, set_as_default=False)
+
+
+@contextlib.contextmanager
+def _reporting_loss() -> Iterator[None]:
+    from distributed import KilledWorker
+
+    try:
+        yield
+    except (KilledWorker, concurrent.futures.CancelledError, OSError) as error:
+        raise ConnectionError(
+            f"the cluster dropped the job ({type(error).__name__}); see its logs, then run the "
+            "same command, which resumes if it has a results file"
+        ) from error
 
 
 def _task(version: str = __version__) -> Callable[..., dict]:
