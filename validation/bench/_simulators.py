@@ -26,7 +26,8 @@ engine = _well_mixed(10**6, "lineage")
 engine.run(0, 0, 1)
 start = time.process_time()
 engine.run(0, 1, 2)
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+unit = 1 if sys.platform == "darwin" else 1024
+peak = unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 if (status := pathlib.Path("/proc/self/status")).exists():
     peak = 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
 print(peak, (time.process_time() - start) / 2)

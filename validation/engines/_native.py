@@ -22,9 +22,12 @@ from voter_theory._arrays import Array
 
 _Result = TypeVar("_Result")
 
-# The first pass splits a reduction into windows, whose loops are then not vectorised. The second
-# shares large operations among threads, which a single native function cannot do.
-_OPTIONS = {"xla_disable_hlo_passes": "tree_reduction_rewriter,cpu-parallel-task-assigner"}
+_UNWANTED_PASSES = (
+    "tree_reduction_rewriter",  # splits reductions into windows, which are then not vectorised
+    "cpu-parallel-task-assigner",  # shares large operations among threads
+    "dot-library-rewriter",  # hands large reductions to a library
+)
+_OPTIONS = {"xla_disable_hlo_passes": ",".join(_UNWANTED_PASSES)}
 
 
 def native(function: Callable[..., _Result]) -> Callable[..., _Result]:
