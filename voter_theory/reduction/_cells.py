@@ -12,7 +12,7 @@ from numpy.polynomial import legendre
 from voter_theory._arrays import Array, frozen, is_traced, kernel, namespace, record
 from voter_theory._panels import Piecewise
 from voter_theory.model._profile import Rate
-from voter_theory.reduction._period import integral, not_negative, wrapped
+from voter_theory.reduction._period import integral, not_negative, value
 from voter_theory.reduction._waiting import Waiting, waiting_time
 
 
@@ -37,7 +37,7 @@ def galerkin_cells(r: Piecewise, S: Array, phases: Array, edges: Array, order: i
     xp = namespace(r, S, phases, edges)
     x, weights, upwind = _galerkin_rule(order)
     h = xp.diff(edges)[:, None]
-    rates = r(wrapped((edges[:-1, None] + h * x)[..., None] + phases))
+    rates = value(r, (edges[:-1, None] + h * x)[..., None] + phases)
     stiffness = xp.swapaxes(S * h[..., None] * rates, 1, 2)
     inverse = xp.moveaxis(inverted(upwind + stiffness[..., None] * np.eye(order)), 1, -1)
     return Cells(
@@ -121,9 +121,13 @@ class Waits:
 
 @kernel()
 def _felt(waiting: Waiting) -> Piecewise:
-    """The rate as agents feel it: at S = 0, its mean."""
-    r = waiting.r
-    return r.with_values(namespace(waiting).where(waiting.S == 0, waiting.r0, r.values))
+    """The rate as agents feel it: at S = 0, its mean.
+
+    At S = ∞ the mean also stands in for zeros, since with any agents there τ0 is infinite.
+    """
+    xp, r = namespace(waiting), waiting.r
+    mean = (waiting.S == 0) | (xp.isinf(waiting.S) & (r.values <= 0))
+    return r.with_values(xp.where(mean, waiting.r0, r.values))
 
 
 @record
@@ -154,14 +158,13 @@ def flow(waits: Waits, period: Array, turns: Array, phases: Array, edges: Array)
     xp = namespace(waits, period, turns, phases, edges)
     age = phases + turns * edges[:, None]
     both = waits.r.with_values(xp.stack([waits.r.values, waits.tau.values]))
-    rate, tau = both(wrapped(age))
-    since = waits.since(1 - wrapped(age))
+    tau, since = value(waits.tau, age), value(waits.since, -age)
     h = xp.diff(edges)[:, None]
-    eps = xp.finfo(rate.dtype).eps
+    eps = xp.finfo(tau.dtype).eps
     # Differences lose too many digits across a thin cell, where r hardly changes anyway.
     thin = frozen(turns * h) < eps**0.5
     mean_rate, mean_tau = xp.diff(integral(both, age), axis=1) / xp.where(thin, 1.0, turns * h)
-    mean_rate = not_negative(xp.where(thin, rate[:-1], mean_rate))
+    mean_rate = not_negative(xp.where(thin, value(waits.r, age[:-1] + turns * h / 2), mean_rate))
     x = period * h * mean_rate
     psi, lag = relaxed(x)
     # So they do where hardly anyone updates, and there it does not matter when they do.

@@ -8,12 +8,13 @@ from voter_theory._errors import no_theory
 from voter_theory._panels import ORDER, Piecewise, nodes
 from voter_theory.model._population import ByAgent, ByPhase, Cohort, Density, Given, Model
 from voter_theory.model._rates import Constant, PerAgent
-from voter_theory.reduction._period import product
+from voter_theory.reduction._period import product, value
 from voter_theory.reduction._sampling import sampled
 from voter_theory.reduction._stationary import stationary
 from voter_theory.reduction._waiting import Waiting, waiting_time
 
 _FOR_EVER = 1e18  # stands for τ = ∞ when weights are compared; its square fits a float32
+_NUDGE = 1e-11  # the least that leaves room for a cell's nodes between a hundred agents
 _PANELS = 64  # on which w/τ is sampled, besides those of τ itself
 
 
@@ -82,7 +83,7 @@ class Placed:
         """The part of these ``weights`` that each opinion holds, of shape (K,)."""
         xp = namespace(self, weights)
         if isinstance(self.chances, tuple):
-            return xp.stack([weights.inner(chance) for chance in self.chances])
+            return xp.stack([product(weights, chance).mean() for chance in self.chances])
         if self.chances.ndim == 2 and isinstance(self.spread, Agents):
             return (self.spread.mass * weights) @ self.chances
         return self.sums(weights)[0] * self.chances
@@ -93,7 +94,7 @@ class Placed:
         static = xp.isinf(self.S)
         waits = 1 / xp.where(self.rates <= 0, 1 / _FOR_EVER, self.rates)
         if self.waiting is not None:
-            waits = xp.where(static, waits, self.waiting.tau(s))
+            waits = xp.where(static, waits, value(self.waiting.tau, s))
         stuck = static & (self.rates <= 0).any()
         return waits * xp.where(stuck & self.per_agent, np.nan, 1.0), stuck & (not self.per_agent)
 
@@ -103,14 +104,15 @@ class Placed:
         diverges = self.waiting.tau0 == np.inf
         density = density or Piecewise(np.array([0.0, 1.0]), np.ones((1, ORDER)))
         stopped = xp.isinf(self.S) & (r.values <= 0)
-        # Ends of supports that should coincide may overlap by a rounding error.
-        stuck = density.inner(r.with_values(1.0 * stopped)) > 64 * xp.finfo(tau.values.dtype).eps
-        waits = product(density, r.with_values(xp.where(stopped, _FOR_EVER * stuck, tau.values)))
+        moving = xp.where(stopped, 0.0, tau.values)
         # Where r only touches zero, a divergence shows as weight at the limit of the floats.
-        slowest = tau.values * (~stopped & (r.values < 1e-10 * self.waiting.r0))
-        return waits, stuck | diverges & (
-            density.inner(r.with_values(slowest)) > 1e-3 * waits.mean()
-        )
+        slowest = xp.where(r.values < 1e-10 * self.waiting.r0, moving, 0.0)
+        parts = product(density, r.with_values(xp.stack([1.0 * stopped, moving, slowest])))
+        still, total, doubtful = parts.mean()
+        # Ends of supports that should coincide may overlap by a rounding error.
+        stuck = still > 64 * xp.finfo(total.dtype).eps
+        waits = parts.with_values(parts.values[1] + _FOR_EVER * stuck * parts.values[0])
+        return waits, stuck | (diverges & (doubtful > 1e-3 * total))
 
 
 def prior_weights(model: Model) -> np.ndarray | None:
@@ -139,7 +141,20 @@ def placed(cohort: Cohort, S: Array, prior: np.ndarray | None, alone: bool) -> P
         error += waiting.error
     static = isinstance(rate, Constant) or (known is not None and known in (0, np.inf))
     chances = _chances(cohort, spread, prior)
+    if isinstance(spread, Agents) and is_traced(rate) and not static:
+        spread = _staggered(spread)
     return Placed(S, cohort.share, waiting, spread, rates, chances, error, per_agent, static)
+
+
+def _staggered(agents: Agents) -> Agents:
+    """Phases nudged so that no jump that moves with a parameter meets another.
+
+    The cell between two such jumps would be empty, and could not tell which came first.
+    """
+    phases, n = agents.phases, len(agents.phases)
+    if not is_traced(phases) and np.ptp(phases) == 0:
+        return Agents(phases + _NUDGE, agents.mass, agents.noise)
+    return Agents(phases + _NUDGE * np.arange(1, n + 1) / n, agents.mass, agents.noise)
 
 
 def _is_per_agent(cohort: Cohort) -> bool:

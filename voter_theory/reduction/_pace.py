@@ -15,7 +15,7 @@ from voter_theory.reduction._period import (
     integral,
     merged,
     not_negative,
-    wrapped,
+    value,
 )
 
 MAX_TURNS = 64
@@ -57,7 +57,7 @@ def in_phase(r: Piecewise, breaks: Array, phase: Array) -> list[tuple[Array, Arr
     for cells in _IN_PHASE_CELLS, _IN_PHASE_CELLS // 2:
         edges = merged(graded(cells), jumps)
         h = xp.diff(edges)
-        middle = r(wrapped(phase + edges[:-1] + h / 2))
+        middle = value(r, phase + edges[:-1] + h / 2)
         # Below this width a difference of integrals is worse than the midpoint rule.
         thin = frozen(h) < xp.finfo(middle.dtype).eps ** 0.4
         mean = xp.diff(integral(r, phase + edges)) / xp.where(thin, 1.0, h)

@@ -18,6 +18,7 @@ from voter_theory.reduction._period import (
     integral,
     merged,
     not_negative,
+    value,
     wrapped,
 )
 
@@ -64,12 +65,12 @@ def seasons(
     flows, drifts, waits, starts = [], [], [], [0]
     for part, each, whole in zip(parts, classes, turns, strict=True):
         cohort, tau = part.cohort, part.waits.tau
-        waits.append(tau(each.phases))
+        waits.append(value(tau, each.phases))
         speed = 1.0 * whole
         if cohort.spread is None and not cohort.static:
             # A group that much faster is at its mean rate in any case.
             speed = period / xp.maximum(cohort.S, 1e-6 * period)
-            drifts.append(Drift(starts[-1], speed, waits[-1], tau(wrapped(each.phases + speed))))
+            drifts.append(Drift(starts[-1], speed, waits[-1], value(tau, each.phases + speed)))
         flows.append(flow(part.waits, period, speed, each.phases, edges))
         starts.append(starts[-1] + len(each.phases))
     together = jax.tree.map(lambda *each: xp.concatenate(each, axis=-1), *flows)

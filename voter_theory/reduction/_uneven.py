@@ -66,12 +66,13 @@ def _reduced(model: Model, periods: Sequence[Array]) -> Uneven:
     """The reduction at one S for each cohort."""
     prior, rates, alone = prior_weights(model), [c.rate for c in model.cohorts], len(periods) == 1
     cohorts = tuple(placed(c, S, prior, alone) for c, S in zip(model.cohorts, periods, strict=True))
-    first, result = cohorts[0], _steady(cohorts)
-    seasonal = any(cohort.seasonal for cohort in cohorts)
-    if seasonal and alone and _all_in_phase(first):
-        result = _in_phase(result, first, breaks(rates[0]), float(model.N))
-    elif seasonal and concrete(result.tau0) != np.inf:
-        result = _seasonal(result, cohorts, rates, float(model.N))
+    first, N = cohorts[0], float(model.N)
+    if not any(cohort.seasonal for cohort in cohorts):
+        result = _steady(cohorts)
+    elif alone and _all_in_phase(first):
+        result = _in_phase(first, breaks(rates[0]), N)
+    else:
+        result = _seasonal(cohorts, rates, N)
         if alone and first.per_agent:
             result = _with_exact_weights(result, first, model)
     return result if first.per_agent else dataclasses.replace(result, weights=prior)
@@ -99,10 +100,10 @@ def _all_in_phase(cohort: Placed) -> bool:
 
 
 @kernel()
-def _in_phase(steady: Uneven, cohort: Placed, places: Array, N: float) -> Uneven:
+def _in_phase(cohort: Placed, places: Array, N: float) -> Uneven:
     """All in phase is the ordinary voter model on the clock ∫ r dt."""
     assert isinstance(cohort.spread, Agents) and cohort.waiting is not None
-    period = _finite(cohort.S)
+    steady, period = _steady((cohort,)), _finite(cohort.S)
     fine, coarse = in_phase(cohort.waiting.r, places, cohort.spread.phases[0])
     error = steady.error + disagreement(fine, coarse, N / period)
     moving = Uneven(
@@ -111,8 +112,12 @@ def _in_phase(steady: Uneven, cohort: Placed, places: Array, N: float) -> Uneven
     return _unless(_limit(cohort.S), steady, moving)
 
 
-def _seasonal(steady: Uneven, cohorts: tuple[Placed, ...], rates: list[Rate], N: float) -> Uneven:
+def _seasonal(cohorts: tuple[Placed, ...], rates: list[Rate], N: float) -> Uneven:
     """Solve on ever finer meshes, until two in a row agree. Only the last is differentiated."""
+    # The steady result is returned only where S turns out to be 0 or ∞, or τ0 is infinite.
+    steady = _steady(cohorts if is_traced(plain := detached(cohorts)) else plain)
+    if concrete(steady.tau0) == np.inf:
+        return _steady(cohorts)
     period, whole = common_period([c.S for c in cohorts if c.seasonal])
     turns = tuple(whole.pop(0) if c.seasonal else 0 for c in cohorts)
     parts = tuple(
