@@ -109,6 +109,7 @@ def test_finite_size_is_told_from_noise():
     assert (plain.verdict, plain.agrees, verdicts(plain)["T"]) == ("finite-N", True, "finite-N")
     assert abs(better.rows[0].theory / better.simulation.T - 1) < 0.04
     assert better.agrees
+    assert better.rows[0].allowance < plain.rows[0].allowance / 4
 
 
 @small

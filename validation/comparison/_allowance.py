@@ -11,7 +11,6 @@ from voter_theory.prediction import Prediction
 
 LARGEST_ERROR = 0.2  # an expansion in 1/N that is further off than this excuses no more
 _MARGIN = 1.25  # for the terms after the leading one
-_SECOND_ORDER = 4  # what finite_size=True leaves was up to this many squares of the leading term
 # From k holders, few among many, the law of extinction is (t/(1 + t))^k and the diffusion's is
 # exp(−k/t). They differ by up to 2e⁻²/k.
 _FEW_HOLDERS = 2 * np.exp(-2)
@@ -27,7 +26,7 @@ class Allowance:
         # network they are as large as the correction that T has already had.
         corrected = abs(plain.time_scale / (plain.N_eff * plain.tau0) - 1)
         shape = np.fmax(max(plain.finite_size_error, 2 / p.N_eff), corrected)
-        mean = min(p.finite_size_error * (_SECOND_ORDER if reduction.finite_size else 1), shape)
+        mean = max(p.finite_size_error, 0.5 / p.N_eff)  # the floor is for finite_size=True
         # What a network without a slow stage lacks is not a term in 1/N.
         unfit = reduction.structure is not None and reduction.structure.caveat
         most = THEORY_TOLERANCE if unfit else LARGEST_ERROR
