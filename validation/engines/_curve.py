@@ -46,10 +46,12 @@ class Curve:
         panel = self._panel(s)
         return np.maximum(self._series(panel, self._local(panel, s)), 0)
 
-    @property
+    @functools.cached_property
     def vanishes(self) -> bool:
-        """Whether it is zero on a whole interval."""
-        return not self.coefficients.any(axis=1).all()
+        """Whether it is zero on a whole panel, or lost in rounding on a noticeable stretch."""
+        mesh = self.mesh(64)
+        lost = np.diff(mesh)[self.means(mesh) == 0].sum()
+        return bool(lost > 1e-9 or not self.coefficients.any(axis=1).all())
 
     def mirrored(self) -> "Curve":
         """The function of 1 − s."""

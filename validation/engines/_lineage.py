@@ -7,6 +7,7 @@ consensus time, provided that the rates' law is the same from whichever time one
 """
 
 import functools
+import sys
 import threading
 
 import numpy as np
@@ -47,12 +48,13 @@ class Lineage(Engine):
         winners, goal = leading_run(population.counts, *start.spare.T)
         agents, goal = resident(self._in_lanes(self._agents(start))), self._in_lanes(goal)
         lanes = self._in_lanes(_first_state(count, population.N, self._first_queue(count)))
-        while moving := np.count_nonzero((lanes.count > goal) & (lanes.clock <= self.max_time)):
+        limit = min(self.max_time, sys.float_info.max)  # an infinite wait ends a run, unfinished
+        while moving := np.count_nonzero((lanes.count > goal) & (lanes.clock <= limit)):
             self._heed(stop)
             quota = U64(self._quota(self._block, moving))
-            lanes = trace(self._block, self._rules, agents, lanes, goal, self.max_time, quota)
+            lanes = trace(self._block, self._rules, agents, lanes, goal, limit, quota)
             check_bounds(lanes.broken)
-        times = np.where(lanes.clock <= self.max_time, lanes.clock, np.nan)[:count]
+        times = np.where(lanes.clock <= limit, lanes.clock, np.nan)[:count]
         winners = np.where(np.isnan(times), -1, winners)
         return Runs(times, winners, None, None, int(lanes.jumps.sum()))
 

@@ -133,6 +133,7 @@ def test_a_stalemate_is_still_recorded():
         ({"phases": 0.0}, "phases are not"),
         ({"rate": [Group(1.0, x0=1), Group(2.0, x0=0)]}, "opinions depend"),
         ({"rate": [0.0, 1.0, 2.0]}, "may be zero"),
+        ({"rate": lambda s: math.exp(-300 * s), "S": np.inf}, "may be zero"),
     ],
 )
 def test_lineages_are_used_only_where_they_are_exact(arguments, reason):
@@ -212,6 +213,12 @@ def test_a_huge_job_is_sized_without_being_allocated():
     assert peak < 2e7
     with pytest.raises(ValueError, match="at most"):
         engine.run(0, 0, 1)
+
+
+def test_a_large_population_runs():
+    """XLA treats large arrays differently. The updates are Poisson, here to 5 deviations."""
+    runs = prepare(build_model(linear(0.9), 32, N=100_000), "forward", max_time=4).run(0, 0, 1)
+    assert np.isnan(runs.times[0]) and runs.updates == pytest.approx(4e5, rel=0.012)
 
 
 def test_a_run_without_end_can_be_stopped():

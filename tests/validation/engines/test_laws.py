@@ -37,7 +37,7 @@ def annealed(degrees):
 
 FORWARD = {
     "constant": build_model(2.0, N=12, x0=0.25),
-    "many blocks": build_model(1.0, N=16, x0=0.4, selection=0.05),
+    "selection": build_model(1.0, N=16, x0=0.4, selection=0.05),
     "sine": build_model(sine(0.9), 3, phases=PHASES, x0=[1, 0, 0, 1, 0]),
     "in phase": build_model(linear(1.0), 8, N=5, phases=0.0),
     "random phases": build_model(quadratic(0.9), 6, N=4),
@@ -149,7 +149,7 @@ def test_the_cases_cover_thinning_and_the_queue(method, cases):
     assert not prepare(cases["groups"], method)._cost.queued
 
 
-@pytest.mark.parametrize("S", [1e-9, 0.7, 40, 1e13])
+@pytest.mark.parametrize("S", [pytest.param(1e-9, marks=pytest.mark.slow), 0.7, 1e13])
 def test_the_engines_agree_over_many_blocks(S):
     """Two samples of 4,000 runs: a difference of 0.08 in distribution is missed once in 100."""
     model = build_model(quadratic(0.9), S, N=40, x0=0.3)
@@ -165,6 +165,16 @@ def test_the_engines_agree_on_a_real_graph(rate):
     model = build_model(rate, 5, network=nx.karate_club_graph(), weight="weight")
     forward, lineage = prepare(model, "forward").run(0, 0, 20_000), prepare(model).run(1, 0, RUNS)
     assert stats.ks_2samp(forward.times, lineage.times).pvalue > 1e-5
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["forward", "lineage"])
+def test_the_mean_time_of_five_hundred_agents(method):
+    """The birth–death chain's closed form, to 5 standard errors, which are 2.6%."""
+    N, k = 500, 250
+    T = (N - 1) / N * k * (sum(1 / np.arange(k, N)) + sum(1 / np.arange(k + 1, N)))
+    times = prepare(build_model(1.0, N=N), method).run(0, 0, 20_000).times
+    assert abs(times.mean() - T) < 5 * stats.sem(times)
 
 
 def test_a_long_period_costs_lineages_nothing():

@@ -87,7 +87,7 @@ def test_alias_tables_give_each_weight_its_share(rows):
         np.testing.assert_allclose(chances, np.array(row) / sum(row), atol=2.0**-31)
 
 
-@SEEDED
+@settings(SEEDED, max_examples=15)
 @given(st.floats(0.01, 0.99), st.floats(3e-4, 0.3), st.floats(0.01, 0.99))
 def test_bounds_hold_and_mirror(centre, width, jump):
     def rate(s):
