@@ -2,6 +2,7 @@
 
 from itertools import pairwise
 
+import jax
 import networkx as nx
 import numpy as np
 import pytest
@@ -132,3 +133,12 @@ def test_weights_follow_their_nodes(log_S, order):
     other, u, _ = solved(vt.sine(0.9), S, s[order], matrix[order][:, order])
     assert weights(model, v).sum() == pytest.approx(1, abs=1e-13)
     assert weights(other, u) == pytest.approx(weights(model, v)[order], abs=1e-10)
+
+
+@pytest.mark.slow
+def test_second_derivatives_match_differences(x64):
+    def weight(S):
+        return _agents.agent_weights(vt.sine(0.9), S, phases(4), None)[0][0]
+
+    before, at, after = (weight(np.float64(S)) for S in (4.999, 5.0, 5.001))
+    assert jax.hessian(weight)(5.0) == pytest.approx((before - 2 * at + after) / 1e-6, rel=1e-4)

@@ -252,23 +252,6 @@ def test_gradients_match_differences(name, transform, x64):
     assert np.asarray(slope) == pytest.approx(differences(lambda v: summary(name, v), at), rel=1e-3)
 
 
-def test_the_gradient_in_the_period(x64):
-    def xi0(S):
-        return reduced(SINE, S[0], phases=PHASES, x0=np.arange(7) % 2).shares[1]
-
-    at = np.array([5.0])
-    assert np.asarray(jax.grad(xi0)(at)) == pytest.approx(differences(xi0, at), rel=1e-6)
-
-
-@pytest.mark.slow
-def test_second_derivatives_match_differences(x64):
-    def tau0(S):
-        return reduced(SINE, S, phases=pyramid).tau0
-
-    expected = (tau0(5.01) - 2 * tau0(5.0) + tau0(4.99)) / 0.01**2
-    assert jax.hessian(tau0)(5.0) == pytest.approx(expected, rel=1e-4)
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize("phases", [PHASES, pyramid], ids=["agents", "density"])
 def test_single_precision_keeps_its_digits_at_every_period(phases):

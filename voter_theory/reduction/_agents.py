@@ -62,6 +62,7 @@ def agent_weights(
     r, phases = sampled(rate), phases[heard]
     mesh = _mesh(rate, r, S, phases)
     fit = [] if mesh is None else [p for p in _ORDERS if len(mesh) * len(heard) * p**2 < _NUMBERS]
+    samples: Any
     if fit:
         method, samples, sizes = _by_galerkin, (r, mesh), (fit[0], fit[0] - 1)
     else:
