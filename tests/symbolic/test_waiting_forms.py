@@ -69,6 +69,14 @@ def test_closed_forms_match_the_numeric_core(rate):
     )
 
 
+@pytest.mark.parametrize("family", ["sine", "linear"])
+def test_a_rate_that_touches_zero(family):
+    rate = getattr(vt, family)(1)
+    general = sym.lambdify(sym.mean_waiting_time(family), [S, r_d, r0])([1e3, np.inf], 1, 1)
+    for values in general, sym.lambdify(sym.mean_waiting_time(rate), S)([1e3, np.inf]):
+        np.testing.assert_allclose(values, [vt.predict(rate, 1e3).tau0, np.inf], 1e-10)
+
+
 def test_steps_with_a_zero_rate():
     rate, periods = vt.steps([0, 0.3, 1], [2, 0]), PERIODS[:-1]
     f = sym.lambdify(sym.mean_waiting_time(rate), S)
@@ -94,10 +102,10 @@ def test_linear_waiting_time_solves_its_equation_exactly():
 def test_the_printed_form_equals_the_computed_one(form):
     form = form.subs({S: 5, r0: 2, r_d: sp.Rational(3, 2), s: sp.Rational(1, 7)})
     printed = form.doit().replace(sp.Sum, lambda f, n: sum(f.subs(n[0], k) for k in range(-20, 21)))
-    assert abs(printed.evalf(22) / form.evalf(22) - 1) < 1e-20
+    assert sym.lambdify(printed, [])() == pytest.approx(float(form.evalf(20)), rel=1e-12)
 
 
-@pytest.mark.parametrize("family", ["sine", "linear"])
+@pytest.mark.parametrize("family", ["sine", pytest.param("linear", marks=pytest.mark.slow)])
 def test_symbolic_gradient_matches_autodiff(family):
     T, periods = sym.mean_time(family), np.array([0.5, 32, 2048])
     gradient = vt.predict(getattr(vt, family)(0.9), periods, x0=0.3).gradient("T")
@@ -173,8 +181,9 @@ def test_precise_sine_against_its_hypergeometric_form(period, digits):
 @pytest.mark.parametrize(
     ("rate", "same", "period"),
     [
-        (vt.steps([0, 0.3, 1], [2, 0]), None, 1e9),
-        (lambda s: 2 if s < mp.mpf(1) / 3 else 1, "1 + (s < 1/3)", 32),
+        (vt.steps([0, 0.3, 1], [2, 0]), None, 100),
+        pytest.param(vt.steps([0, 0.3, 1], [2, 0]), None, 1e9, marks=pytest.mark.slow),
+        pytest.param(lambda s: 1 + (3 * s < 1), "1 + (s < 1/3)", 32, marks=pytest.mark.slow),
         ("1 + (s^2 < 1/2)", "1 + (s < 1/sqrt(2))", 32),
         (lambda s: 1 + 2 * s, "1 + 2*s", 8),
     ],

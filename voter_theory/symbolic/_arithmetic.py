@@ -21,6 +21,15 @@ from voter_theory.symbolic._series import Damped
 
 _PROBE = 16  # a function's slope is measured over this many error bounds, to rise above rounding
 
+
+def _erfc(x: Any) -> Any:
+    """mpmath's own overflows beyond 1e150, where the asymptotic series serves."""
+    if mp.im(x) or abs(x) < 1e100:
+        return mp.erfc(x)
+    tail = mp.exp(-mp.fmul(x, x, exact=True)) * mp.hyp2f0(1, 0.5, -1 / x**2) / (x * mp.sqrt(mp.pi))
+    return tail if x > 0 else 2 + tail
+
+
 _FUNCTIONS: dict[Any, tuple[Any, Any]] = {
     sp.Pow: (np.power, mp.power),
     sp.Abs: (np.abs, abs),
@@ -35,7 +44,8 @@ _FUNCTIONS: dict[Any, tuple[Any, Any]] = {
         getattr(sp, name): (getattr(np, name), getattr(mp, name))
         for name in "exp log sin cos tan sinh cosh tanh asin acos atan atanh sign floor".split()  # noqa: SIM905
     },
-    **{getattr(sp, f): (getattr(special, f), getattr(mp, f)) for f in ("erf", "erfc", "erfi")},
+    **{getattr(sp, f): (getattr(special, f), getattr(mp, f)) for f in ("erf", "erfi")},
+    sp.erfc: (special.erfc, _erfc),
 }
 _RELATIONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _RELATIONS |= {"==": operator.eq, "!=": operator.ne}
@@ -116,7 +126,7 @@ def evaluate(node: sp.Expr, known: dict[sp.Expr, Bounded], arithmetic: Float64) 
 
 def _compute(node: sp.Expr, known: dict[sp.Expr, Bounded], arithmetic: Float64) -> Bounded:
     eps = arithmetic.eps
-    if not node.free_symbols and not node.has(sp.Integral, Damped):
+    if _is_constant(node):
         value = arithmetic.array([_constant(node, arithmetic.bits)])
         whole = node.is_Rational and node.q in (1, 2) and abs(node.p) < 2**53
         return Bounded(value, abs(value) * (0 if whole else eps))
@@ -148,6 +158,11 @@ def _compute(node: sp.Expr, known: dict[sp.Expr, Bounded], arithmetic: Float64) 
             value = value * other
         error = error + abs(value) * eps
     return Bounded(value, error)
+
+
+@functools.lru_cache(maxsize=2**16)
+def _is_constant(node: sp.Expr) -> bool:
+    return not node.free_symbols and not node.has(sp.Integral, Damped)
 
 
 @functools.lru_cache(maxsize=4096)

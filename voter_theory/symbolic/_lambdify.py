@@ -54,8 +54,10 @@ def lambdify(expr: Any, args: Any) -> Callable[..., Any]:
     if missing:
         names = ", ".join(sorted(map(str, missing)))
         raise ValueError(f"the expression also depends on {names}; add to args or substitute")
-    # An integral multiplies the memory by its hundreds of nodes.
-    chunk = 64 if expr.has(sp.Integral) else 2**14
+    # Kept apart, an integral stays in float64 when a factor beside it needs mpmath.
+    factors = sp.Mul.make_args(expr)
+    costly = sp.Mul(*(factor for factor in factors if factor.has(sp.Integral)))
+    plain = sp.Mul(*(factor for factor in factors if not factor.has(sp.Integral)))
 
     def function(*values: Any) -> Any:
         if len(values) != len(symbols):
@@ -66,16 +68,30 @@ def lambdify(expr: Any, args: Any) -> Callable[..., Any]:
             0.0, *(real(v, str(a)) for v, a in zip(values, given, strict=True))
         )
         points = np.stack([array.ravel() for array in arrays], axis=-1)[:, 1:]
-        result = np.empty(len(points))
-        for k in range(0, len(points), chunk):
-            result[k : k + chunk] = _vouched(_bounded(expr, symbols, points[k : k + chunk]))
-        failed = np.isnan(result) & ~np.isnan(points).any(axis=1)
-        if failed.any():
-            distinct, index = np.unique(points[failed], axis=0, return_inverse=True)
-            result[failed] = _repair(expr, symbols, distinct)[index.ravel()]
+        with np.errstate(all="ignore"):
+            result = _values(plain, symbols, points) * _values(costly, symbols, points)
+        undecided = np.isnan(result)  # such as 0 · ∞, or 0/0 across the two
+        if plain != 1 and costly != 1:
+            result[undecided] = _values(expr, symbols, points[undecided])
         return result.reshape(arrays[0].shape)[()]
 
     return function
+
+
+def _values(expr: sp.Expr, symbols: list[sp.Symbol], points: np.ndarray) -> np.ndarray:
+    """The values at rows of points: in float64, and again in mpmath where that fell short."""
+    used = [k for k, symbol in enumerate(symbols) if symbol in expr.free_symbols]
+    symbols, points = [symbols[k] for k in used], points[:, used]
+    # An integral multiplies the memory by its hundreds of nodes.
+    chunk = 64 if expr.has(sp.Integral) else 2**14
+    result = np.empty(len(points))
+    for k in range(0, len(points), chunk):
+        result[k : k + chunk] = _in_float64(expr, symbols, points[k : k + chunk])
+    failed = np.isnan(result) & ~np.isnan(points).any(axis=1)
+    if failed.any():
+        distinct, index = np.unique(points[failed], axis=0, return_inverse=True)
+        result[failed] = _repair(expr, symbols, distinct)[index.ravel()]
+    return result
 
 
 def _computable(expr: sp.Expr) -> sp.Expr:
@@ -108,19 +124,15 @@ def _polylog(function: sp.polylog) -> sp.Expr:
     )
 
 
-def _bounded(expr: sp.Expr, symbols: list[sp.Symbol], points: np.ndarray) -> Bounded:
+def _in_float64(expr: sp.Expr, symbols: list[sp.Symbol], points: np.ndarray) -> np.ndarray:
+    """The values at rows of points; NaN where they may miss the tolerance."""
     known = {
         symbol: Bounded(x[:1] if np.all(x == x[0]) else x, np.zeros(1))
         for symbol, x in zip(symbols, points.T, strict=True)
     }
     with np.errstate(all="ignore"):
-        return evaluate(expr, known, Float64())
-
-
-def _vouched(result: Bounded) -> np.ndarray:
-    """The values that meet the tolerance, and NaN for the rest."""
-    value, error = result
-    good = np.isfinite(value) & (error <= TOLERANCE * abs(value) + _NEGLIGIBLE)
+        value, error = evaluate(expr, known, Float64())
+        good = np.isfinite(value) & (error <= TOLERANCE * abs(value) + _NEGLIGIBLE)
     return np.where(good, value, np.nan)
 
 
@@ -170,12 +182,13 @@ def _at(expr: sp.Expr, point: Point) -> float:
 
 
 def _nudged(point: Point, moving: frozenset[sp.Symbol], bits: int) -> Point:
+    """The point moved inwards. An infinity moves to beyond the range of float64."""
     with mp.workprec(bits + 64):
         step, moved = mp.ldexp(1, -bits), dict(point)
         for symbol in moving:
             x = point[symbol]
             moved[symbol] = (
-                step if x == 0 else mp.sign(x) / step if math.isinf(x) else x * (1 - step)
+                step if x == 0 else mp.sign(x) / step**11 if math.isinf(x) else x * (1 - step)
             )
     return moved
 
@@ -184,12 +197,9 @@ def _approach(expr: sp.Expr, points: list[Point]) -> float:
     """The limit along two points, in float64 if that decides it."""
     if all(x == float(x) for x in points[1].values()):
         rows = np.array([list(point.values()) for point in points], float)
-        result = Bounded(*(np.broadcast_to(x, 2) for x in _bounded(expr, list(points[0]), rows)))
-        values, (far, near) = _vouched(result), abs(result.value) + result.error
+        values = np.broadcast_to(_in_float64(expr, list(points[0]), rows), 2)
         if not np.isnan(values).any():
             return _limit(*values)
-        if near < 1e-20 * far < math.inf:  # even the bound on its size falls as a power
-            return 0.0
     first = refined(expr, points[0], 53)
     return math.nan if mp.isnan(first) else _limit(first, refined(expr, points[1], 53))
 
@@ -241,7 +251,7 @@ def _interpolated(function: Callable[[np.ndarray], np.ndarray], x: np.ndarray) -
             return np.full(len(x), values[0])
         if np.all(np.isfinite(values) & (np.sign(values) == np.sign(values[0]))):
             fit = Chebyshev.fit(there(nodes), np.log(values / values[_DEGREE // 2]), _DEGREE)
-            if abs(fit.coef[-3:]).max() <= TOLERANCE / 8:
+            if np.abs(fit.coef[-3:]).max() <= TOLERANCE / 8:
                 return values[_DEGREE // 2] * np.exp(fit(t))
     middle = np.clip(np.searchsorted(t, (t[0] + t[-1]) / 2), 1, len(x) - 1)
     return np.concatenate([_interpolated(function, half) for half in np.split(x, [middle])])

@@ -74,7 +74,9 @@ def _listed(formula: sp.Expr) -> list[sp.Expr]:
     ):
         return []
     edges = [condition.rhs for condition in conditions]
-    disordered = any((b - a).is_negative for a, b in itertools.pairwise([sp.S.Zero, *edges, 1]))
+    disordered = any(
+        (b - a).is_negative for a, b in itertools.pairwise([sp.S.Zero, *edges, sp.S.One])
+    )
     return [] if disordered else edges
 
 

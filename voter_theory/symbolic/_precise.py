@@ -131,7 +131,7 @@ def _smooth_parts(model: Rate, rule: _Rule) -> list[_Span]:
         parts = [_Span(mp.mpf(0), mp.mpf(1), _precise_function(model, rule))]
     else:
         parts = [
-            _Span(*(x._to_mpmath(mp.mp.prec) for x in (a, b)), _compiled(piece))
+            _Span(a._to_mpmath(mp.mp.prec), b._to_mpmath(mp.mp.prec), _compiled(piece))
             for a, b, piece in pieces(formula, mp.mp.dps)
         ]
     cuts = np.array([]) if model._breaks is not None else model._pieces.edges

@@ -29,7 +29,8 @@ class Printer(LatexPrinter):
         return self._product(coefficient, factors)
 
     def _product(self, coefficient: sp.Expr, factors: tuple[sp.Expr, ...]) -> str:
-        parts = (coefficient, 1) if _decimal(coefficient) else coefficient.as_numer_denom()
+        typed = _decimal(coefficient) and all(f.as_base_exp()[0] != sp.pi for f in factors)
+        parts = (coefficient, sp.S.One) if typed else coefficient.as_numer_denom()
         above, below = ([part] * (part != 1) for part in parts)
         roots = [f for f in factors if f.is_Pow and f.exp == sp.S.Half]
         if roots[1:]:  # one radical for all
@@ -116,6 +117,9 @@ class Printer(LatexPrinter):
             return self._applied("r", expr.args[0], None) + (f"^{{{exp}}}" if exp else "")
         return str(super()._print_Function(expr, exp))
 
+    def _print_EulerGamma(self, expr: sp.Expr) -> str:
+        return r"\gamma_{\text{E}}"
+
     def _print_Integral(self, expr: sp.Integral) -> str:
         return str(super()._print_Integral(expr)).replace(r"\limits", "")
 
@@ -146,10 +150,10 @@ def signed(term: str) -> str:
 
 
 def _rank(term: sp.Expr) -> tuple[Any, ...]:
-    """By the power of S; then constants first; then by the weight of the functions."""
-    power = term.as_coeff_exponent(S)[1]
+    """Constants first, by the power of π; the rest by the power of S and the functions' weight."""
+    power = term.as_coeff_exponent(sp.pi if term.is_number else S)[1]
     weight = max(map(_weight, term.atoms(sp.Function)), default=0)
-    return abs(power) if power.is_Integer else 0, not term.is_number, weight + term.has(s)
+    return not term.is_number, abs(power) if power.is_Integer else 0, weight + term.has(s)
 
 
 def _weight(function: sp.Function) -> int:

@@ -152,7 +152,8 @@ def _clock(p: "Prediction") -> Statements:
 
 
 def _plain(law: Any) -> Reading:
-    return "u", {}
+    corrected = r"g(u) \quad \text{with a correction } g"
+    return (corrected if hasattr(law, "law") else "u"), {}
 
 
 def _finite(law: FiniteLaw) -> Reading:

@@ -17,6 +17,7 @@ from voter_theory.symbolic._symbols import S, exact, s, tau0
 
 MAX_STEPS = 40  # the closed form for steps grows as their number squared
 
+_BEYOND_FLOAT64 = sp.Integer(2) ** 1023
 _n = sp.Symbol("n", integer=True)
 _v = sp.Symbol("v", positive=True)
 
@@ -49,19 +50,24 @@ class Sinusoid:
         wave = self.r0 * sp.cos(_n * angle) - frequency * sp.sin(_n * angle)
         series = _over_integers(sp.besseli(_n, a) * wave / (self.r0**2 + frequency**2))
         swing = 2 * a * sp.sin(sp.pi * _v) * sp.sin(angle + sp.pi * _v)
-        stable = _over_period(sp.exp(-S * self.r0 * _v - swing), self.r0)
+        stable = _over_period(
+            sp.exp(-S * self.r0 * _v - swing), self.r0, 1 / (self.r0 + self.r_d * sp.sin(angle))
+        )
         return Equivalent(sp.exp(-a * sp.cos(angle)) * series, stable)
 
     def tau0(self) -> sp.Expr:
         a, frequency = S * self.r_d / (2 * sp.pi), 2 * sp.pi * _n / S
         term = (-1) ** _n * sp.besseli(_n, a) ** 2 * self.r0 / (self.r0**2 + frequency**2)
         survival = Damped(0, 0, S * self.r0 * _v, 2 * a * sp.sin(sp.pi * _v))
-        return Equivalent(_over_integers(term), _over_period(survival, self.r0))
+        static = 1 / sp.sqrt(self.r0**2 - self.r_d**2)
+        return Equivalent(_over_integers(term), _over_period(survival, self.r0, static))
 
 
-def _over_period(survival: sp.Expr, mean: sp.Expr) -> sp.Expr:
-    """The mean wait, from the chance of no update within v ≤ 1 periods."""
-    return -S / expm1(-S * mean) * sp.Integral(survival, (_v, 0, 1))
+def _over_period(survival: sp.Expr, mean: sp.Expr, static: sp.Expr) -> sp.Expr:
+    """The mean wait, from the chance of no update within v ≤ 1 periods, or its static limit."""
+    wait = -S / expm1(-S * mean) * sp.Integral(survival, (_v, 0, 1))
+    # ``lambdify`` takes limits, so S itself serves for one that is infinite.
+    return sp.Piecewise((wait, S < _BEYOND_FLOAT64), (S if static.is_infinite else static, True))
 
 
 def _over_integers(term: sp.Expr) -> sp.Expr:
@@ -90,7 +96,7 @@ class Sawtooth:
         survival = Damped(sp.S.Half, 0, S * self.r0 * _v, S * self.r_d * spread)
         return Equivalent(
             sp.Integral(shown, (_v, 0, 1)) / (self.r_d * (1 - sp.exp(-S * self.r0))),
-            _over_period(survival, self.r0),
+            _over_period(survival, self.r0, sp.atanh(self.r_d / self.r0) / self.r_d),
         )
 
 
