@@ -85,7 +85,8 @@ def test_reverse_mode(x64, model, statistic, p):
         return statistic(model(p))
 
     found, p = jax.jit(jax.jacrev(function))(np.array(p)), np.array(p)
-    assert_allclose(found, differences(function, p), rtol=1e-7, atol=1e-9)
+    # The differences are the weaker side: they divide a quadrature error of 1e-12 by their step.
+    assert_allclose(found, differences(function, p), rtol=1e-7, atol=1e-8)
 
 
 @pytest.mark.parametrize(

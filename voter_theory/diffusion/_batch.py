@@ -58,7 +58,7 @@ def piecewise(
     JAX evaluates them all, on ``harmless`` arguments outside their regions.
     """
     if is_traced(arguments):
-        total = [0.0] * outputs
+        total: list[Array] = [0.0] * outputs
         for region, function in cases:
             safe = (jnp.where(region, a, b) for a, b in zip(arguments, harmless, strict=True))
             total = [jnp.where(region, a, b) for a, b in zip(function(*safe), total, strict=True)]
@@ -116,14 +116,15 @@ def log(value: Array) -> Array:
     xp = namespace(value)
     if xp is np:
         return np.log(value)
-    size = frozen(xp.where(value > 0, value, 1.0))
-    return xp.log(value / size) + xp.log(size)
+    scale = 1 / frozen(xp.where(value > 0, value, 1.0))
+    return xp.log(value * scale) - xp.log(scale)
 
 
 def divide(top: Array, bottom: Array) -> Array:
     """top / bottom, with derivatives that do not overflow when both are tiny."""
-    size = frozen(bottom)
-    return (top / size) / (bottom / size)
+    # Products, since XLA rewrites (a/c) / (b/c) as ac / bc, which underflows.
+    scale = 1 / frozen(bottom)
+    return (top * scale) / (bottom * scale)
 
 
 def powers(base: Array, count: int) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from voter_theory._arrays import Array, frozen, namespace
-from voter_theory.diffusion._batch import gauss_rule
+from voter_theory.diffusion._batch import divide, gauss_rule
 from voter_theory.diffusion._hazard import NODES, Hazard
 
 # The window rises as ∫ (1 − z²)⁸ over 16 periods: its spectrum is 2e-8 at one cycle a period.
@@ -77,7 +77,10 @@ class Cycle(NamedTuple):
         knots = hazard.knots(_KNOTS)
         breaks = xp.append(fixed.time(knots), corner) / fixed.period
         early = self._early(breaks, delay, order)
-        late = self._late(knots / (fixed.period * fixed.readings[-1]), delay, order, 12 + n // 4)
+        # These breaks stay put in u. Fixed in phase, they would turn the rule's error into one
+        # of the derivative with respect to the period, magnified by the number of periods.
+        breaks = divide(knots, self.period * self.readings[-1])
+        late = self._late(breaks, delay, order, 12 + n // 4)
         return [
             self.period * xp.concatenate([a.ravel(), b.ravel()])
             for a, b in zip(early, late, strict=True)
@@ -145,6 +148,6 @@ def _window(turns: Array) -> Array:
     xp = namespace(turns)
     z = xp.clip(2 * turns / _WINDOW - 1, -1, 1)
     square, total = z * z, 0.0
-    for coefficient in _RISE.coef[::-2] / _RISE(1):
+    for coefficient in _RISE.coef[::-2]:
         total = total * square + float(coefficient)
-    return xp.where(turns > 0, (1 + z * total) / 2, 0.0)
+    return xp.where(turns > 0, (1 + z * total / float(_RISE(1))) / 2, 0.0)

@@ -117,8 +117,11 @@ def _contours(x: Array, y: Array, strength: Array, decay: Array) -> _Contours:
     # ds / (2πi s), doubled for the conjugate half of the contour.
     weight = size * xp.cos(angle) / s * step / np.pi * np.where(index == 0, 0.5, 1.0)
     log_phi = log_transform(s, guide, x, y, strength)
-    weight = weight * xp.where(left, 1.0, -xp.expm1(xp.where(left, 0.0, log_phi)))
-    return _Contours(s, weight, xp.where(left, log_phi, 0.0), counts)
+    # A large φ stays in the exponent, where e^(su) offsets it: 1 − φ = φ (1/φ − 1).
+    large = ~left & (log_phi.real > 1)
+    complement = xp.expm1(xp.where(left, 0.0, xp.where(large, -log_phi, log_phi)))
+    weight = weight * xp.where(left, 1.0, xp.where(large, complement, -complement))
+    return _Contours(s, weight, xp.where(left | large, log_phi, 0.0), counts)
 
 
 def _delay(x: Array, y: Array, strength: Array) -> Array:
