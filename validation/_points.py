@@ -13,11 +13,6 @@ def points(model: Model) -> list[Model]:
     """One model for each element of S, in C order, after checking that they can be run."""
     if is_traced(model):
         raise ValueError("validation needs plain numbers; call it outside jit, grad and vmap")
-    if model.network is not None and model.network.weights is None:
-        raise ValueError(
-            "a degree sequence does not say who copies whom; give a graph as the network, "
-            "for example networkx.configuration_model(degrees)"
-        )
     return [
         dataclasses.replace(
             model, cohorts=tuple(dataclasses.replace(c, S=c.S[index]) for c in model.cohorts)

@@ -64,6 +64,11 @@ def solve(model: Model, samples: int | None = None) -> Exact:
     """The exact law of a validated model."""
     if samples is not None:
         samples = whole(samples, "samples", 1, MAX_SAMPLES)
+    if model.network is not None and model.network.weights is None:
+        raise ValueError(
+            "a degree sequence does not say who copies whom; give a graph as the network, "
+            "for example networkx.configuration_model(degrees)"
+        )
     return Exact([_law(point, samples) for point in points(model)], model.shape, model.many)
 
 

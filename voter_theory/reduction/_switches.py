@@ -5,6 +5,7 @@ motion of the jump. So the function's JAX program is read for the operations tha
 between branches, and each place where one switches becomes an edge that carries a derivative.
 """
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -51,7 +52,7 @@ def _changes(function: Rate, grid: Array) -> Array:
     return abs(branch[1:] - branch[:-1]) > 0
 
 
-@jax.jit(static_argnames="slots")
+@functools.partial(jax.jit, static_argnames="slots")
 def _breaks(function: Rate, grid: Array, changes: Array, slots: int) -> Array:
     fixed = jax.tree.map(frozen, function)
 

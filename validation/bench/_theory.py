@@ -1,0 +1,149 @@
+"""The theory's speed: τ0 against general-purpose solvers, gradients, and the cold start."""
+
+import math
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+import voter_theory as vt
+from validation.bench._measurement import Measurement
+
+_R_D, _ERROR = 0.9, 1e-10
+_TOLERANCES = 10.0 ** -np.arange(9, 14.1, 0.5)
+
+# Each family's r(s) and its antiderivative R(s), for the peers; ``m`` is math or jax.numpy.
+_FAMILIES: dict[str, tuple[Callable, Callable]] = {
+    "sine": (
+        lambda s, m: 1 + _R_D * m.sin(2 * m.pi * s),
+        lambda s, m: s + _R_D * (1 - m.cos(2 * m.pi * s)) / (2 * m.pi),
+    ),
+    "linear": (lambda s, m: 1 - _R_D + 2 * _R_D * s, lambda s, m: (1 - _R_D + _R_D * s) * s),
+    "quadratic": (
+        lambda s, m: 1 - _R_D + 3 * _R_D * (1 - s) ** 2,
+        lambda s, m: (1 - _R_D) * s + _R_D * (1 - (1 - s) ** 3),
+    ),
+}
+
+
+def run(quick: bool) -> list[Measurement]:
+    """Time τ0 at 256 values of S from 0.1 to 1e4, for the three families."""
+    S, repeats = np.geomspace(0.1, 1e4, 256), 3 if quick else 9
+    sample = S[8::16] if quick else S
+
+    def ours(S: np.ndarray) -> np.ndarray:
+        return np.array([vt.predict(getattr(vt, f)(_R_D), S, N=10**6).tau0 for f in _FAMILIES])
+
+    cost = _best(lambda: ours(S), repeats) / S.size / len(_FAMILIES)
+    with jax.enable_x64(True):
+        return [
+            _against("τ0 against LSODA", _lsoda, sample, ours(sample), cost, 40),
+            _against("τ0 against nested quadgk", _quadax, sample, ours(sample), cost, 50),
+            _gradient(S, repeats),
+            _cold_start(repeats),
+        ]
+
+
+def _best(job: Callable[[], Any], repeats: int) -> float:
+    """The least of several timings, in µs, after one untimed call that compiles."""
+    times = []
+    for _ in range(repeats + 1):
+        start = time.perf_counter()
+        jax.block_until_ready(job())
+        times.append(time.perf_counter() - start)
+    return 1e6 * min(times[1:])
+
+
+def _against(
+    name: str, peer: Callable, S: np.ndarray, truth: np.ndarray, cost: float, target: float
+) -> Measurement:
+    """Give the peer, for each family, the loosest tolerance at which it reaches the error."""
+    costs, errors = [], []
+    for family, expected in zip(_FAMILIES, truth, strict=True):
+        try:
+            solve = peer(family)
+        except ImportError:
+            note = 'not installed: pip install ".[bench]" in the project\'s folder'
+            return Measurement(name, cost, None, "µs per S", None, target, note)
+        for tolerance in _TOLERANCES:
+            error = np.abs(solve(S, tolerance) / expected - 1).max()
+            if error <= _ERROR:
+                break
+        costs.append(_best(lambda f=solve, t=tolerance: f(S, t), 1) / S.size)  # type: ignore[misc]
+        errors.append(error)
+    theirs = float(np.mean(costs))
+    note = f"the whole of predict; the two differ by at most {max(errors):.0e}"
+    return Measurement(name, cost, theirs, "µs per S", theirs / cost, target, note)
+
+
+def _lsoda(family: str) -> Callable:
+    """One backward pass for a particular and a homogeneous solution, and their integrals."""
+    from scipy.integrate import solve_ivp
+
+    r = _FAMILIES[family][0]
+
+    def tau0(S: float, tolerance: float) -> float:
+        def slope(s: float, y: np.ndarray) -> list[float]:
+            decay = S * r(s, math)
+            return [decay * y[0] - S, decay * y[1], -y[0], -y[1]]
+
+        path = solve_ivp(slope, (1, 0), [0, 1, 0, 0], "LSODA", rtol=tolerance, atol=tolerance)
+        particular, homogeneous, *integrals = path.y[:, -1]
+        return integrals[0] + particular / (1 - homogeneous) * integrals[1]
+
+    return lambda S, tolerance: np.array([tau0(x, tolerance) for x in S])
+
+
+def _quadax(family: str) -> Callable:
+    """The paper's double integral, with the inner one split at the period's end."""
+    from quadax import quadgk
+
+    R = _FAMILIES[family][1]
+
+    def tau0(S: Any, tolerance: Any) -> Any:
+        def integral(f: Callable, a: Any, b: Any) -> Any:
+            return quadgk(f, jnp.array([a, b]), epsabs=tolerance / 10, epsrel=tolerance)[0]
+
+        def tau(s: Any) -> Any:
+            before = integral(lambda x: S * jnp.exp(-S * (R(x, jnp) - R(s, jnp))), s, 1.0)
+            after = integral(lambda x: S * jnp.exp(-S * (1 + R(x, jnp) - R(s, jnp))), 0.0, s)
+            return before + after
+
+        return integral(tau, 0.0, 1.0) / -jnp.expm1(-S)
+
+    return jax.jit(lambda S, tolerance: jax.lax.map(lambda x: tau0(x, tolerance), S))
+
+
+def _gradient(S: np.ndarray, repeats: int) -> Measurement:
+    alone = both = 0.0
+    for family in _FAMILIES:
+
+        def total(r_d: Any, r0: Any, S: Any, family: str = family) -> Any:
+            return vt.predict(getattr(vt, family)(r_d, r0), S).T.sum()
+
+        value, with_gradient = jax.jit(total), jax.jit(jax.value_and_grad(total, (0, 1, 2)))
+        alone += _best(lambda f=value: f(_R_D, 1.0, S), repeats)  # type: ignore[misc]
+        both += _best(lambda f=with_gradient: f(_R_D, 1.0, S), repeats)  # type: ignore[misc]
+    cost, limit = np.array([both, 4 * alone]) / S.size / len(_FAMILIES)
+    note = f"by r_d, r0 and every S it takes {both / alone:.2f} times the value, both under jit"
+    name = "value and gradient against 4 × the value"
+    return Measurement(name, cost, limit, "µs per S", limit / cost, 1, note)
+
+
+def _cold_start(repeats: int) -> Measurement:
+    def cold(*arguments: str) -> float:
+        command = [sys.executable, "-P", "-c", *arguments]
+        return (
+            _best(lambda: subprocess.run(command, check=True, capture_output=True), repeats) / 1e6
+        )
+
+    program = "import sys; from voter_theory.cli import main; sys.exit(main())"
+    ours, theirs = cold(program, "predict", "--rate", "sine", "-S", "32"), cold("import jax")
+    note = f"voter-theory predict takes {ours / theirs:.2f} times as long as importing JAX"
+    name = "cold start against 2.5 × import jax"
+    return Measurement(name, ours, 2.5 * theirs, "s", 2.5 * theirs / ours, 1, note)

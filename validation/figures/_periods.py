@@ -1,0 +1,150 @@
+"""The mean, the variance and the distribution of the time, as the period varies."""
+
+from typing import Any
+
+import numpy as np
+
+import voter_theory as vt
+from validation.figures._study import (
+    CLOSE,
+    FAMILIES,
+    NOISE,
+    PERIODS,
+    R_D,
+    Claim,
+    Findings,
+    Study,
+    agreement,
+    column,
+    draw_points,
+    measured,
+    theory,
+)
+
+CURVE = np.geomspace(0.3, 3500, 80)
+_COLLAPSED = (("quadratic", 0.5), ("quadratic", 32.0), ("quadratic", 2048.0), ("linear", 128.0))
+
+
+def time(study: Study, figure: Any) -> Findings:
+    """T against S for the three families, between the two static limits."""
+    ax = figure.subplots()
+    records, bounded = [], True
+    for k, (points, p) in enumerate(_against_period(study, ax, "T")):
+        ax.axhline(p.T_het[0], color=f"C{k}", linestyle=":")
+        T, slack = column(points, "simulation"), NOISE * column(points, "standard_error")
+        bounded &= bool(np.all(T + slack >= (1 - CLOSE) * p.T_hom[0]))
+        bounded &= bool(np.all(T - slack <= p.T_het[0]) and np.all(np.diff(T) > -2 * slack[1:]))
+        records += points
+    ax.axhline(p.T_hom[0], color="0.4", linestyle="--", label=r"$T_\mathrm{hom}$")
+    ax.plot([], [], ":", color="0.4", label=r"$T_\mathrm{het}$")
+    ax.set_ylabel("mean consensus time $T$")
+    ax.legend(loc="center left")
+    growth = [
+        f"{a['simulation']:.0f} to {b['simulation']:.0f} ({a['rate']})"
+        for a, b in zip(
+            records[:: len(PERIODS)], records[len(PERIODS) - 1 :: len(PERIODS)], strict=True
+        )
+    ]
+    return Findings(
+        records,
+        [
+            Claim("T rises with S from T_hom to T_het", bounded, ", ".join(growth)),
+            agreement("T = N τ0 H(ξ0) at every S", records),
+            *_rearrangements(study),
+        ],
+    )
+
+
+def variance(study: Study, figure: Any) -> Findings:
+    """The variance, which the paper mentions but does not show."""
+    ax = figure.subplots()
+    records = [r for points, _ in _against_period(study, ax, "variance") for r in points]
+    ax.set(ylabel="variance of the consensus time", yscale="log")
+    ax.legend()
+    return Findings(records, [agreement("The backward equation gives the variance", records, 2)])
+
+
+def distribution(study: Study, figure: Any) -> Findings:
+    """Distributions of t/τ0, which collapse on one curve with an exponential tail."""
+    from scipy import stats
+
+    N = study.sizes.N
+    figure.set_figwidth(10)
+    axes = figure.subplots(1, 2)
+    plain, bins = theory(vt.constant(), 1, N=N), np.arange(0, 4.01 * N, N / 10)
+    records, distances, tail = [], [], []
+    for (name, S), marker in zip(_COLLAPSED, "sD^x", strict=True):
+        scaled = study.simulate(name, FAMILIES[name], S).times / theory(FAMILIES[name], S).tau0
+        counts, unit = np.histogram(scaled, bins)[0], len(scaled) * N / 10
+        centres, exact = bins[:-1] + N / 20, np.diff(plain.cdf(bins)) / (N / 10)
+        points = [
+            {"rate": name, "S": S, "t_over_tau0": t, "simulation": n / unit}
+            | {"standard_error": n**0.5 / unit, "theory": density}
+            for t, n, density in zip(centres, counts, exact, strict=True)
+        ]
+        for ax in axes:
+            seen = [point for point in points if point["simulation"]]
+            draw_points(ax, seen, "t_over_tau0", marker=marker, label=f"{name}, $S$ = {S:g}")
+        records += points
+        distances.append(stats.kstest(scaled, plain.cdf).statistic)
+        tail += list(scaled[scaled > plain.T] - plain.T)
+    t = np.linspace(0, bins[-1], 400)
+    for ax in axes:
+        ax.plot(t, plain.pdf(t), "k", linewidth=1, label="theory")
+        ax.set(xlabel=r"$t/\tau_0$", ylabel="probability density")
+    axes[1].plot(t, 3 / N * np.exp(-2 * t / N), "k:", label=r"$\propto e^{-2t/N\tau_0}$")
+    axes[1].set(yscale="log", ylim=(3e-4 / N, 4 / N))
+    axes[1].legend()
+    decay, error = 1 / np.mean(tail), len(tail) ** -0.5
+    # A scale that is off by CLOSE moves the cdf by 0.6 CLOSE; 2/√n is the 0.1% point of noise.
+    allowed = 0.6 * CLOSE + 2 / study.sizes.runs**0.5
+    return Findings(
+        records,
+        [
+            Claim(
+                "The distributions of t/τ0 collapse on one curve",
+                bool(max(distances) < allowed),
+                f"no cdf is further than {max(distances):.3f} from the theory's",
+            ),
+            Claim(
+                "The tail is exponential, with λ ≠ 1/T",
+                bool(abs(decay * N / 2 - 1) < CLOSE + NOISE * error),
+                f"beyond the mean, λ N τ0 = {decay * N:.2f} ± {decay * N * error:.2f} (theory 2), "
+                f"so λ T = {decay * plain.T:.2f}",
+            ),
+        ],
+    )
+
+
+def _against_period(study: Study, ax: Any, quantity: str) -> list[tuple[list, vt.Prediction]]:
+    N, drawn = study.sizes.N, []
+    for k, (name, rate) in enumerate(FAMILIES.items()):
+        points = [
+            measured(study.simulate(name, rate, S), theory(rate, S, N=N), quantity, rate=name, S=S)
+            for S in PERIODS
+        ]
+        p = theory(rate, CURVE, N=N)
+        ax.plot(CURVE, p.T if quantity == "T" else p.std**2, color=f"C{k}")
+        draw_points(ax, points, "S", marker="o^s"[k], color=f"C{k}", label=name)
+        drawn.append((points, p))
+    ax.set(xscale="log", xlabel="period $S$")
+    return drawn
+
+
+def _rearrangements(study: Study) -> list[Claim]:
+    runs = 3 * study.sizes.runs  # enough to tell a difference of a few percent
+    sawtooth, claims = study.simulate("linear", FAMILIES["linear"], 32.0, runs=runs), []
+    triangle = vt.rate("1 + r_d * (1 - abs(4*s - 2))", r_d=R_D)
+    for statement, name, rate in (
+        ("Reversing r(s) leaves T unchanged", "reversed", vt.linear(-R_D)),
+        ("Any reordering of r(s) leaves T unchanged", "triangle", triangle),
+    ):
+        other = study.simulate(name, rate, 32.0, runs=runs)
+        error = np.hypot(sawtooth.standard_error(), other.standard_error())
+        evidence = (
+            f"at S = 32, sawtooth {sawtooth.T:.0f} and {name} {other.T:.0f}; "
+            f"difference {other.T - sawtooth.T:.0f} ± {error:.0f}"
+        )
+        # One comparison, not one of many, so 2.5 standard errors (1%) suffice.
+        claims.append(Claim(statement, bool(abs(other.T - sawtooth.T) < 2.5 * error), evidence))
+    return claims
