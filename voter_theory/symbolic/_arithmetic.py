@@ -230,6 +230,9 @@ def _integral(node: sp.Integral, known: dict[sp.Expr, Bounded], arithmetic: Floa
         weight = width * odds / (1 + odds) ** 2 * cosh(t) * arithmetic.array([pi]) * step
         sample = Bounded(x, abs(x) * arithmetic.eps)
         f, error = evaluate(integrand, {**outer, variable: sample}, arithmetic)
+        # A node that rounds onto the upper limit may meet a 0/0 there, and weighs nothing.
+        lost = (odds * arithmetic.eps > 1 / 64) & (f * 0 + error * 0 != 0)
+        f, error = np.where(lost, 0, f), np.where(lost, 0, error)
         previous, total = total, total / 2 + (weight * f).sum(axis=0)
         rounding = rounding / 2 + (abs(weight) * (error + abs(f) * arithmetic.eps)).sum(axis=0)
         before, change = change, abs(total - previous)
