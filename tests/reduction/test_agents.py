@@ -83,7 +83,10 @@ def test_weights_are_exact_at_any_period(S, values, matrix):
 def test_a_very_short_period_moves_weights_by_its_first_order_term():
     s = phases(6)
     _, v, _ = solved(vt.sine(0.9), 1e-6, s)
-    lead = -0.9 * np.cos(2 * np.pi * s) / (2 * np.pi) * 6 / 5
+    # Each agent's own ∫(r − r0), and the overlap of its rate with that of the population.
+    own = -0.9 * np.cos(2 * np.pi * s) / (2 * np.pi)
+    overlap = -0.81 * np.sin(2 * np.pi * (s[:, None] - s)).mean(1) / (4 * np.pi)
+    lead = (own + overlap) * 6 / 5
     assert (v - 1) / 1e-6 == pytest.approx(lead - lead.mean(), abs=1e-6)
 
 

@@ -69,8 +69,8 @@ def agent_weights(
         half = int(np.clip(_NUMBERS // 16 // len(heard), 16, 256))
         method, samples, sizes = _by_flow, Waits.of(rate, waiting_time(rate, S)), (2 * half, half)
     problem = samples, S, phases, pi[heard], mixing
-    fine, residual = method(*problem, size=sizes[0])
-    coarse, _ = method(*detached(problem), size=sizes[1])
+    fine, residual = method(*problem, sizes[0])
+    coarse, _ = method(*detached(problem), sizes[1])
     known_fine, residual = detached((fine, residual))
     # Slow mixing magnifies a residual, but hardly by more than the number of nodes.
     error = abs(known_fine - coarse) @ pi[heard] + residual * max(10, len(heard))

@@ -1,7 +1,7 @@
 """Meshes and integrals over one period, in phase s or in time θ = t/S."""
 
 import functools
-from typing import Any
+from typing import TypeVar
 
 import jax
 import numpy as np
@@ -13,6 +13,8 @@ from voter_theory.model._profile import Rate
 from voter_theory.model._rates import Constant, Sine
 from voter_theory.reduction._collocation import LEFT, RIGHT
 from voter_theory.reduction._switches import moving_breaks
+
+_Tree = TypeVar("_Tree")
 
 # Row k gives a polynomial's mean from the start of the panel up to node k.
 _RUNNING_MEAN = WEIGHTS @ basis(np.outer(NODES, NODES))
@@ -32,7 +34,7 @@ def graded(cells: int) -> np.ndarray:
     return x**2 * np.exp(-10 * (1 - x) ** 8)
 
 
-def detached(tree: Any) -> Any:
+def detached(tree: _Tree) -> _Tree:
     """The same values with no derivative: as NumPy arrays, unless jit or vmap hides them."""
     if not is_traced(tree):
         return tree

@@ -126,19 +126,19 @@ def _seasonal(cohorts: tuple[Placed, ...], rates: list[Rate], N: float) -> Uneve
     )
     problem = steady, parts, period
     fixed = detached(problem)
-    coarse, error = _level(*fixed, turns=turns, fineness=0.5), 0.0
+    coarse, error = _level(*fixed, turns, 0.5), 0.0
     if is_traced(fixed):
-        fine = _level(*problem, turns=turns, fineness=1)
+        fine = _level(*problem, turns, 1)
         return dataclasses.replace(fine, error=fine.error + _apart(fine, coarse, N))
     for fineness in _FINENESS:
-        fine = _level(*fixed, turns=turns, fineness=fineness)
+        fine = _level(*fixed, turns, fineness)
         error = max(_apart(fine, coarse, N), error / 4)  # to gain more than second order is luck
         if not error > TOLERANCE:
             break
         coarse = fine
     error += fine.error
     if is_traced(problem):
-        fine = _level(*problem, turns=turns, fineness=fineness)
+        fine = _level(*problem, turns, fineness)
     return dataclasses.replace(fine, error=np.float64(error))
 
 
