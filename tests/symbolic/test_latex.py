@@ -13,7 +13,6 @@ from scipy import stats
 
 import voter_theory as vt
 from voter_theory import symbolic as sym
-from voter_theory.diffusion import ConsensusTime, Neutral
 from voter_theory.model._rates import Table
 from voter_theory.symbolic._text import name, number, text
 
@@ -84,9 +83,6 @@ def test_corrected_laws_are_stated():
     assert r"Z \Bigl(\sqrt{u^{2} + u_{0}^{2}} - u_{0}\Bigr)" in prediction("finite").latex()
     assert MEAN not in prediction("finite").latex()
     p = vt.predict(SINE, 32, network=CLUB, x0=0.3)
-    stages = p._reduction.structure.stages(p.tau0, np.float64(1))
-    law = stages.corrected(Neutral(np.array([0.7, 0.3])))
-    vars(p)["_time"] = ConsensusTime(law, p._time.clock)
     report = p.latex()
     assert "(a_{k} u + d_{k})" in report and "undefined" not in report
     assert f"T_{{1}} = {number(p.T1)}" in report
