@@ -16,22 +16,23 @@ class Ageing:
 
     Attributes:
         mean: τ0, as a walker on this graph sees it.
+        contrast: r0 τ0, which is 1 for equal rates and more otherwise.
         square: ⟨τ²⟩ / τ0².
         variances: The parts of Var τ / τ0² that are due to phase. The rest never changes.
         periods: The S with which each of those parts changes.
     """
 
     mean: Array
+    contrast: Array
     square: Array
     variances: Array
     periods: Array
 
 
-def rough_ageing(tau0: Array, r0: Array) -> Ageing:
-    """From τ0 alone: ⟨τ²⟩ / τ0² = r0 τ0 to second order in the spread of slowly changing rates."""
-    xp = namespace(tau0, r0)
-    square = xp.maximum(xp.where(xp.isinf(tau0), 1.0, r0 * tau0), 1.0)
-    return Ageing(tau0, square, (square - 1)[..., None], xp.zeros(1))
+def no_ageing(tau0: Array) -> Ageing:
+    """Agents who all have one constant rate, 1/τ0."""
+    one = namespace(tau0).ones_like(tau0)
+    return Ageing(tau0, one, one, 0 * one[..., None], one[..., None])
 
 
 @kernel()
@@ -60,16 +61,21 @@ def ageing(
         second = relative.with_values(relative.values**2).mean() @ weights
         square += f * second
         variances.append(f * (second - (relative.mean() @ weights) ** 2))
-    mean = xp.where(never, np.inf, mean)
-    return Ageing(mean, square, xp.stack(variances, axis=-1), xp.stack(periods, axis=-1))
+    r0 = sum(f * w.r0 for f, w in zip(fractions, waitings, strict=True))
+    return Ageing(
+        xp.where(never, np.inf, mean),
+        xp.where(never, 1.0, r0 * mean),
+        square,
+        xp.stack(variances, axis=-1),
+        xp.stack(periods, axis=-1),
+    )
 
 
 @kernel()
-def stages(cascade: Cascade, rates: Ageing, r0: Array) -> Stages:
+def stages(cascade: Cascade, rates: Ageing) -> Stages:
     """The mean time t_k with k lineages, for agents with these rates."""
-    xp = namespace(cascade, rates, r0)
-    tau0 = xp.where(xp.isinf(rates.mean), 1 / r0, rates.mean)
-    contrast = r0 * tau0
+    xp = namespace(cascade, rates)
+    tau0, contrast = xp.where(xp.isinf(rates.mean), 1.0, rates.mean), rates.contrast
     # A hub holds a lineage for its own τ, so it fills up sooner by the factor ⟨τ²⟩ / τ0².
     crowd = xp.log1p(abs(cascade.others) * rates.square[..., None])
     hubs = xp.exp(xp.sign(cascade.others) * xp.interp(crowd, cascade.grid, cascade.saturation))

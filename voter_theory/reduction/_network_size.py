@@ -16,7 +16,7 @@ from voter_theory.reduction._meeting import MAX_SOLVED_NODES, Meeting, solve_mee
 from voter_theory.reduction._meeting_cascade import Cascade, cascade
 from voter_theory.reduction._meeting_estimate import estimate_meeting
 from voter_theory.reduction._meeting_law import Stages
-from voter_theory.reduction._meeting_scale import ageing, rough_ageing, stages
+from voter_theory.reduction._meeting_scale import ageing, no_ageing, stages
 from voter_theory.reduction._meeting_spectrum import mode_rates, relaxation_time
 from voter_theory.reduction._stationary import stationary
 from voter_theory.reduction._waiting import waiting_time
@@ -53,30 +53,24 @@ class NetworkSize:
     cascade: Cascade | None = None
     modes: tuple[np.ndarray, np.ndarray] | None = None
 
-    def stages(self, tau0: Array, r0: Array, cohorts: Cohorts = ()) -> Stages | None:
+    def stages(self, tau0: Array, cohorts: Cohorts = ()) -> Stages | None:
         """The corrected times, or None for the degree formula, which has no correction.
 
         Args:
             tau0: The well-mixed τ0.
-            r0: The mean rate.
             cohorts: Each one's rate, S and share, if phases are uniform. Without them the
-                averages of τ that the correction needs are estimated from r0 τ0.
+                correction is that of the constant rate 1/τ0.
         """
         if self.cascade is None or self.modes is None:
             return None
         levels, (mu, weights) = fresh((self.cascade, self.modes))
         if not cohorts:
-            return stages(levels, rough_ageing(tau0, r0), r0)
+            return stages(levels, no_ageing(tau0))
         waitings = [
             waiting_time(rate, namespace(S).asarray(S)[..., None] * mu) for rate, S, _ in cohorts
         ]
         _, periods, fractions = zip(*cohorts, strict=True)
-        return stages(levels, ageing(waitings, periods, fractions, weights), r0)
-
-    def time_scale(self, tau0: Array, r0: Array, shares: Array, cohorts: Cohorts = ()) -> Array:
-        """What replaces N τ0 in the diffusion, for opinions with these shares."""
-        corrected = self.stages(tau0, r0, cohorts)
-        return self.size * tau0 if corrected is None else corrected.time_scale(shares)
+        return stages(levels, ageing(waitings, periods, fractions, weights))
 
 
 _KNOWN: weakref.WeakKeyDictionary[Network, dict[str, NetworkSize]] = weakref.WeakKeyDictionary()
@@ -132,7 +126,7 @@ def _by_meeting(network: Network) -> NetworkSize:
 
 def _faults(meeting: Meeting, levels: Cascade) -> Iterator[str]:
     """The signs that consensus is not a slow drift of ξ, which the rest follows quickly."""
-    size, one = 2 * meeting.mean, np.float64(1)
+    size = 2 * meeting.mean
     yield from _drained(len(meeting.starts), size)
     memory = meeting.decay / meeting.mean - 1
     if memory > _MAX_MEMORY:
@@ -140,7 +134,7 @@ def _faults(meeting: Meeting, levels: Cascade) -> Iterator[str]:
     lag = max(meeting.starts.max() / meeting.mean - 1, 2 * meeting.bottleneck)
     if lag > _MAX_LAG:
         yield f"a part of it lags behind the rest by {lag:.2g} meeting times"
-    correction = stages(levels, rough_ageing(one, one), one).time_scale(np.full(2, 0.5)) / size
+    correction = stages(levels, no_ageing(1.0)).time_scale(np.full(2, 0.5)) / size
     if correction > _MAX_CORRECTION:
         yield f"the opening stage makes consensus take {correction:.2g} times as long"
 

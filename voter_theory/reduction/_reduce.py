@@ -15,7 +15,7 @@ from voter_theory._errors import no_theory
 from voter_theory.model._population import ByPhase, Cohort, Model, Uniform
 from voter_theory.model._rates import PerAgent, Steps
 from voter_theory.reduction._even import even
-from voter_theory.reduction._finite_size import FiniteSize, finite_size, finite_size_factor
+from voter_theory.reduction._finite_size import finite_size, finite_size_factor
 from voter_theory.reduction._stationary import stationary
 from voter_theory.reduction._waiting import Waiting, waiting_time
 
@@ -90,17 +90,21 @@ class Reduction:
     def time_scale(self) -> Array:
         """N τ0, with the corrections that apply."""
         tau0 = self.weighting.tau0
+        if self.correction is None:
+            return self.size * tau0
         if self.structure is not None:
-            r0 = sum(c.share * w.r0 for c, w in zip(self.model.cohorts, self.waitings, strict=True))
-            return self.structure.time_scale(tau0, r0, self.weighting.shares)
-        return tau0 * (self.model.N if self.correction is None else self.correction.size)
+            return self.correction.time_scale(self.weighting.shares)
+        return self.correction.size * tau0
 
     @functools.cached_property
-    def correction(self) -> FiniteSize | None:
-        """The terms of order 1/N, if they were asked for. A network has its own."""
-        if not self.finite_size or self.structure is not None:
-            return None
+    def correction(self) -> Any:
+        """A network's ``Stages``, or the ``FiniteSize`` terms if they were asked for, or None."""
         cohorts = self.model.cohorts
+        if self.structure is not None:
+            ageing = [(_compact(c), c.S, c.share) for c in cohorts] if self.uniform else ()
+            return self.structure.stages(self.weighting.tau0, ageing)
+        if not self.finite_size:
+            return None
         drawn = any(isinstance(cohort.opinions, ByPhase) for cohort in cohorts)
         return finite_size(self.waitings, [c.share for c in cohorts], self.model.N, drawn=drawn)
 
