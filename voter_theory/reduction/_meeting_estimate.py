@@ -48,7 +48,7 @@ def estimate_meeting(P: Any, pi: np.ndarray, relaxation: float, seed: int = 0) -
         variances = np.append(variances, variances[-1] + _log_variance(survival, pairs))
 
     left = 1 - np.cumsum(chances)
-    last = min(int(np.sum(left > _ENOUGH)), np.count_nonzero(chances) - 1)
+    last = int(np.sum((left[:-1] > _ENOUGH) & (chances[1:] > 0)))
     waits = (1 + np.maximum(left[: last + 1], 0) / chances[: last + 1]) / 2
     # m = Σ_n P(T > n), at two steps to the unit of time, with the tail summed as geometric.
     mean = float(left[:last].sum() / 2 + max(left[last], 0) * waits[last])

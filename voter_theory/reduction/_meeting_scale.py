@@ -54,7 +54,7 @@ def ageing(
         w.tau.with_values(xp.where(s[..., None, None], 1.0, w.tau.values))
         for w, s in zip(waitings, stuck, strict=True)
     ]
-    mean = sum(f * (tau.mean() @ weights) for f, tau in zip(fractions, taus, strict=True))
+    mean: Array = sum(f * (tau.mean() @ weights) for f, tau in zip(fractions, taus, strict=True))
     square, variances = 0.0, []
     for f, tau in zip(fractions, taus, strict=True):
         relative = tau.with_values(tau.values / mean[..., None, None, None])
