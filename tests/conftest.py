@@ -1,4 +1,5 @@
 import csv
+import itertools
 import os
 from pathlib import Path
 
@@ -41,7 +42,7 @@ def exact_steps():
     def integrals(edges, values, S):
         with mp.workdps(max(mp.mp.dps, 80)):
             S = mp.mpf(S)
-            h = [mp.mpf(b) - mp.mpf(a) for a, b in zip(edges[:-1], edges[1:], strict=True)]
+            h = [mp.mpf(b) - mp.mpf(a) for a, b in itertools.pairwise(edges)]
             steps = [(width, mp.mpf(r)) for width, r in zip(h, values, strict=True)][::-1]
 
             def cross(tau, h, r):

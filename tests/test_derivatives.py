@@ -85,6 +85,13 @@ def test_the_method_form_of_gradient():
             call()
 
 
+def test_the_infinite_slope_at_consensus_is_not_passed_off_as_a_number():
+    p = vt.predict(vt.linear(0.7), 20, x0=0)
+    assert p.gradient("exit_probability", wrt="x0") == {"x0": pytest.approx(1)}
+    with pytest.warns(vt.AccuracyWarning, match="infinite slope"):
+        p.gradient("T", wrt="x0")
+
+
 STEP = {
     "steps": lambda a, b: vt.steps([0, a, 1], [b, 0.5]),
     "formula": lambda a, b: vt.rate("where(s^2 < a^2, b, 0.5)", a=a, b=b),

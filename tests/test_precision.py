@@ -17,9 +17,10 @@ heavy = [name for name in ("sympy", "matplotlib", "networkx", "validation") if n
 rate = vt.sine(0.9)
 traced = lambda: jax.jit(jax.value_and_grad(lambda r: vt.predict(vt.sine(r), 32).tau0))(0.9)
 first = traced()
-p = vt.predict(lambda s: 1 + 0.9 * jnp.sin(2 * jnp.pi * s), jnp.array(32.0))
+own = lambda s: 1 + 0.9 * jnp.sin(2 * jnp.pi * s)
+p = vt.predict(own, jnp.array(32.0))
 slope = vt.predict(rate, 32).gradient("tau0")["r_d"]
-inside = jax.jit(lambda x: x * vt.predict(lambda s: 1 + 0.9 * jnp.sin(2 * jnp.pi * s), 32).tau0)(1.0)
+inside = jax.jit(lambda x: x * vt.predict(own, 32).tau0)(1.0)
 print(json.dumps({
     "unchanged": before == jax.config.jax_enable_x64, "heavy": heavy,
     "types": [type(p.T).__name__, type(slope).__name__, str(first[0].dtype)],

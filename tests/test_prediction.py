@@ -140,6 +140,7 @@ def test_a_case_without_theory_points_to_the_simulator(arguments):
     ("arguments", "message"),
     [
         ({"N": 25, "S": 2048}, "finite_size=True"),
+        ({"rate": vt.sine(1), "S": 1e6, "network": nx.complete_graph(100)}, "network is too small"),
         ({"selection": -0.3}, "too strong"),
         ({"rate": vt.steps([0, 0.99, 1], [1, 0]), "S": 1e6}, "too small"),
     ],

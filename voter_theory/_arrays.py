@@ -123,5 +123,5 @@ def static_field(**options: Any) -> Any:
 def record(cls: _Class) -> _Class:
     """Make a class an immutable dataclass and a JAX pytree."""
     plain = cls.__repr__ is object.__repr__
-    cls = dataclasses.dataclass(frozen=True, eq=False, repr=plain)(cls)
+    dataclasses.dataclass(frozen=True, eq=False, repr=plain)(cls)
     return jax.tree_util.register_dataclass(cls)

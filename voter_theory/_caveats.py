@@ -9,25 +9,19 @@ from voter_theory._errors import AccuracyWarning, ValidityWarning
 from voter_theory.reduction._reduce import Reduction
 
 TOLERANCE = 1e-10
-UNEVEN_TOLERANCE = 1e-6  # the adjoint equation is integrated in time, to fewer digits
+FLOAT32_TOLERANCE = 1e-4
+SEASONAL_TOLERANCE = 1e-3  # the uneven clock is only refined to well below the theory's error
 THEORY_TOLERANCE = 0.05
 
 
 def caveats(reduction: Reduction) -> Iterator[tuple[str, type[Warning]]]:
     """The warnings that a model deserves. Under jit and vmap most cannot be known."""
     model = reduction.model
-    error = concrete(reduction.weighting.error)
-    tolerance = TOLERANCE if reduction.uniform else UNEVEN_TOLERANCE
-    if error is not None and error.dtype == np.float32:
-        tolerance = 1e-4
-    if error is not None and np.any(error > tolerance):
-        yield (
-            f"the quadrature reached a relative error of {np.nanmax(error):.1e}, not "
-            f"{tolerance:g}: a function of phase is noisy, singular or computed in float32",
-            AccuracyWarning,
-        )
+    yield from _inaccurate(reduction)
     if reduction.structure is not None and reduction.structure.caveat:
         yield reduction.structure.caveat, ValidityWarning
+    elif not is_traced(model):
+        yield from _too_small(reduction)
     sigma = None if model.selection is None else concrete(model.selection)
     # The diffusion takes σ for −ln(1 − σ), which is wrong by a fraction σ/2.
     if sigma is not None and abs(sigma) / 2 > THEORY_TOLERANCE:
@@ -36,24 +30,45 @@ def caveats(reduction: Reduction) -> Iterator[tuple[str, type[Warning]]]:
             "check the result with validation.simulate",
             ValidityWarning,
         )
-    if reduction.structure is None and not is_traced(model):
-        yield from _too_small(reduction)
+
+
+def _inaccurate(reduction: Reduction) -> Iterator[tuple[str, type[Warning]]]:
+    error = concrete(reduction.weighting.error)
+    if error is None:
+        return
+    tolerance = FLOAT32_TOLERANCE if error.dtype == np.float32 else TOLERANCE
+    cause = "a function of phase is noisy, singular or computed in float32"
+    if reduction.weighting.pace is not None:
+        tolerance, cause = SEASONAL_TOLERANCE, "these phases need a finer mesh than is allowed"
+    if np.any(error > tolerance):
+        reached = f"a relative error of {np.nanmax(error):.1e}, not {tolerance:g}"
+        yield f"the quadrature reached {reached}: {cause}", AccuracyWarning
 
 
 def _too_small(reduction: Reduction) -> Iterator[tuple[str, type[Warning]]]:
     moving = (reduction.weighting.shares.max(-1) < 1) & np.isfinite(reduction.weighting.tau0)
     error = np.max(theory_error(reduction), where=moving, initial=0)
-    if error > THEORY_TOLERANCE:
-        can_correct = reduction.uniform and not reduction.finite_size
+    mixed = reduction.structure is None
+    # A network's own correction holds the leading term, though not as exactly as finite_size.
+    if (error if mixed else error**2) > THEORY_TOLERANCE:
+        can_correct = mixed and reduction.uniform and not reduction.finite_size
+        size = f"N = {reduction.model.N}" if mixed else "this network"
         yield (
-            f"N = {reduction.model.N} is too small for the large-N theory with this rate and "
-            f"start: times may be off by about {error:.0%}; "
+            f"{size} is too small for the large-N theory with this rate and start: times may be "
+            f"off by {'about' if mixed else 'up to'} {error:.0%}; "
             f"{'use finite_size=True, or ' if can_correct else ''}check with validation.compare",
             ValidityWarning,
         )
 
 
 def theory_error(reduction: Reduction) -> np.ndarray:
-    """The first finite-size term left out: the leading one, or if that is included its square."""
-    leading = abs(1 / reduction.finite_size_factor - 1)
-    return leading**2 if reduction.finite_size and reduction.structure is None else leading
+    """The size of the first finite-size term that the prediction leaves out.
+
+    That is the leading term, or its square once it is included. A start that depends on phase
+    or group, and selection, have terms of the first order that the correction lacks.
+    """
+    model, leading = reduction.model, abs(1 / reduction.finite_size_factor - 1)
+    if not reduction.finite_size or reduction.structure is not None:
+        return leading
+    complete = model.selection is None and model.scattered is not None
+    return leading**2 if complete else np.maximum(leading**2, leading / 2)

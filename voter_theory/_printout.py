@@ -72,7 +72,7 @@ def _heading(p: "Prediction") -> list[str]:
 
 def _by_period(p: "Prediction", results: Mapping[str, Any]) -> dict[str, np.ndarray]:
     """Each result as an array whose first axes are those of S, with dicts spread out."""
-    spread = {}
+    spread: dict[str, Any] = {}
     for name, value in results.items():
         if isinstance(value, Mapping):
             spread |= {k if name == "gradient" else f"{name}({k})": x for k, x in value.items()}

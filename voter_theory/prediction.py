@@ -10,8 +10,8 @@ import numpy as np
 from voter_theory import _gradient, _printout
 from voter_theory._arrays import Array, checked, concrete, is_traced, namespace, real
 from voter_theory._caveats import caveats, theory_error
-from voter_theory._errors import no_theory, warn
-from voter_theory.diffusion import MAX_MOMENT, ConsensusTime, Neutral, Steady
+from voter_theory._errors import AccuracyWarning, no_theory, warn
+from voter_theory.diffusion import MAX_MOMENT, ConsensusTime, Neutral, Periodic, Selected, Steady
 from voter_theory.model._numbers import whole
 from voter_theory.model._parameters import parameters
 from voter_theory.model._population import Model
@@ -279,7 +279,15 @@ class Prediction:
 
         if wrt is None:
             wrt = [name for name in parameters(self._model) if name != "x0" or self._start_given]
-        return _gradient.gradient(measure, self._model, [wrt] if isinstance(wrt, str) else wrt)
+        found = _gradient.gradient(measure, self._model, [wrt] if isinstance(wrt, str) else wrt)
+        starts = [name for name in found if name.endswith(("x0", "shares"))]
+        if starts and quantity not in _SMOOTH and np.any(concrete(self.T) == 0):
+            warn(
+                f"at consensus T has an infinite slope, so the derivative by {starts[0]} has no "
+                "meaning; start a little way from it",
+                AccuracyWarning,
+            )
+        return found
 
     def latex(self) -> str:
         """The formulas with this case's values, as LaTeX. A notebook displays them."""
@@ -304,22 +312,14 @@ class Prediction:
     @functools.cached_property
     def _time(self) -> ConsensusTime:
         reduction = self._reduction
-        shares, pace = reduction.weighting.shares, reduction.weighting.pace
-        law: Any = Neutral(shares)
-        if reduction.strength is not None:
-            from voter_theory.diffusion._selection import Selected
-
-            law = Selected(shares, reduction.strength)
-        if reduction.correction is not None:
-            law = reduction.correction.corrected(law)
-        if pace is None:
-            return ConsensusTime(law, Steady(reduction.time_scale))
-        from voter_theory.diffusion import Periodic
-
-        period, edges, relative = pace
-        return ConsensusTime(
-            law, Periodic(period, edges, relative / reduction.time_scale[..., None])
-        )
+        shares, strength = reduction.weighting.shares, reduction.strength
+        law = Neutral(shares) if strength is None else Selected(shares, strength)
+        corrected = law if reduction.correction is None else reduction.correction.corrected(law)
+        if reduction.weighting.pace is None:
+            return ConsensusTime(corrected, Steady(reduction.time_scale))
+        period, edges, relative = reduction.weighting.pace
+        rates = relative / reduction.time_scale[..., None]
+        return ConsensusTime(corrected, Periodic(period, edges, rates))
 
     def _of(self, model: Model) -> "Prediction":
         """The prediction for a variant of the model, by the same method and with no warnings."""
@@ -357,8 +357,8 @@ class Prediction:
         return checked(value, value == value, f"{name} must not be NaN")
 
 
+_SMOOTH = ("exit_probability", "win_probabilities", "tau0", "xi0", "tau", "effective_rate")
 _DIFFERENTIABLE = (
-    *("T", "T0", "T1", "std", "exit_probability", "win_probabilities", "tau0", "xi0"),
-    *("time_scale", "decay_rate", "T_hom", "T_het", "tau", "effective_rate"),
-    *("moment", "pdf", "cdf", "sf", "quantile"),
+    *("T", "T0", "T1", "std", "time_scale", "decay_rate", "T_hom", "T_het"),
+    *("moment", "pdf", "cdf", "sf", "quantile", *_SMOOTH),
 )

@@ -85,8 +85,9 @@ def test_reverse_mode(x64, model, statistic, p):
         return statistic(model(p))
 
     found, p = jax.jit(jax.jacrev(function))(np.array(p)), np.array(p)
-    # The differences are the weaker side: they divide a quadrature error of 1e-12 by their step.
-    assert_allclose(found, differences(function, p), rtol=1e-7, atol=1e-8)
+    # Long steps, extrapolated: short ones would magnify the quadrature's error of 1e-12.
+    expected = (16 * differences(function, p, 1e-3) - differences(function, p, 2e-3)) / 15
+    assert_allclose(found, expected, rtol=1e-7, atol=1e-9)
 
 
 @pytest.mark.parametrize(

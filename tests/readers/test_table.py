@@ -51,7 +51,8 @@ SAME = {
         )
     },
     **{name: ("возраст,темп\n" + BODY).encode(name) for name in ("cp1251", "shift-jis")},
-    **{module.__name__: module.compress(PLAIN.encode()) for module in (gzip, bz2, lzma)},
+    "gzip": gzip.compress(PLAIN.encode(), mtime=0),  # a time would vary the tests' names
+    **{module.__name__: module.compress(PLAIN.encode()) for module in (bz2, lzma)},
     **{repr(end): PLAIN.replace("\n", end) for end in ("\r\n", "\r", "\r\r\n", ",\n", "\n,\n")},
     **{repr(mark): PLAIN.replace(",", mark) for mark in ("\t", ";", "|", " ", " \t ", ", ")},
     **{f"decimal comma {mark!r}": EUROPEAN.replace(";", mark) for mark in ";\t "},

@@ -49,7 +49,7 @@ def test_steps_are_exact_and_the_error_is_honest(exact_steps, case, declared):
 
     rate = vt.steps(edges, values) if declared else vt.rate(undeclared)
     for S in EVERY_S:
-        p = vt.predict(rate, S, x0=vt.steps(edges[:2] + [1], [1, 0]))
+        p = vt.predict(rate, S, x0=vt.steps([*edges[:2], 1], [1, 0]))
         parts = exact_steps(edges, values, S)
         assert abs(p.tau0 / sum(parts) - 1) <= p.error <= 1e-10
         assert p.xi0 == pytest.approx(float(parts[0] / sum(parts)), rel=1e-10, abs=0)

@@ -79,7 +79,7 @@ class Engine:
         if self.population.N > MAX_AGENTS:
             raise ValueError(f"N is {self.population.N:,}; at most {MAX_AGENTS:,} can be simulated")
         times, winners, updates = np.empty(count), np.empty(count, np.int64), 0
-        paths = [None, None] if self.record is None else np.empty((2, count, len(self.record)))
+        paths: Any = [None, None] if self.record is None else np.empty((2, count, len(self.record)))
         for done in range(0, count, self._lanes):
             self._heed(stop)
             rows = slice(done, min(done + self._lanes, count))

@@ -51,7 +51,7 @@ class Lineage(Engine):
         limit = min(self.max_time, sys.float_info.max)  # an infinite wait ends a run, unfinished
         while moving := np.count_nonzero((lanes.count > goal) & (lanes.clock <= limit)):
             self._heed(stop)
-            quota = U64(self._quota(self._block, moving))
+            quota = U64(self._quota(self._block, int(moving)))
             lanes = trace(self._block, self._rules, agents, lanes, goal, limit, quota)
             check_bounds(lanes.broken)
         times = np.where(lanes.clock <= limit, lanes.clock, np.nan)[:count]

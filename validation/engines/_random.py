@@ -115,7 +115,7 @@ def arrivals(words: Array) -> Array:
     """
     gaps = stored(lambda: exponential(uniform(words >> U64(32)))).reshape(ROWS, -1)
     totals, within = lax.scan(lambda total, row: (total + row,) * 2, jnp.zeros_like(gaps[0]), gaps)
-    starts = lax.scan(lambda time, total: (time + total, time), 0.0, totals)[1]
+    starts = lax.scan(lambda time, total: (time + total, time), jnp.zeros(()), totals)[1]
     return stored(lambda: starts + within).ravel()
 
 

@@ -35,7 +35,8 @@ def exit_probability(study: Study, figure: Any) -> Findings:
     favoured = Claim(
         "The slower agents' opinion is favoured, and more so at large S",
         bool(chance[-1] - slack[-1] > 0.5 and np.all(np.diff(chance) > -2 * slack[1:])),
-        f"it wins {chance[0]:.1%} of runs at S = {PERIODS[0]:g} and {chance[-1]:.1%} at {PERIODS[-1]:g}",
+        f"it wins {chance[0]:.1%} of runs at S = {PERIODS[0]:g} "
+        f"and {chance[-1]:.1%} at {PERIODS[-1]:g}",
     )
     return Findings(points, [agreement("The exit probability is ξ0", points), favoured])
 
@@ -73,8 +74,8 @@ def conditional(study: Study, figure: Any) -> Findings:
             Claim(
                 "This start shortens T, but the faster agents' opinion takes longer to win",
                 bool(T["simulation"] + margin < slow.T < T0["simulation"] - margin),
-                f"at S = {PERIODS[-1]:g}, T = {T['simulation']:.0f} and T0 = {T0['simulation']:.0f}, "
-                f"against {slow.T:.0f} from a scattered start",
+                f"at S = {PERIODS[-1]:g}, T = {T['simulation']:.0f} "
+                f"and T0 = {T0['simulation']:.0f}, against {slow.T:.0f} from a scattered start",
             ),
             Claim(
                 "T1 is near the constant-rate time, and not below it",

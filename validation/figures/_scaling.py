@@ -73,8 +73,8 @@ def size(study: Study, figure: Any) -> Findings:
             Claim(
                 "At large S a small error remains however large N is",
                 bool(abs(offset) > NOISE * error),
-                f"after a correction that vanishes as ln N / N, {offset:+.1%} ± {error:.1%} is left "
-                f"at N ≥ {large[0]['N']}, S ≥ {large[0]['S']:g}",
+                f"after a correction that vanishes as ln N / N, {offset:+.1%} ± {error:.1%} "
+                f"is left at N ≥ {large[0]['N']}, S ≥ {large[0]['S']:g}",
             ),
         ],
     )

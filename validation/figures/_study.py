@@ -67,7 +67,8 @@ class Study:
 
     def simulate(self, name: str, rate: Any, S: float, **options: Any) -> Simulation:
         """Forward runs by default. Figures that ask for the same ones share them."""
-        options = {"runs": self.sizes.runs, "method": "forward"} | options
+        options.setdefault("runs", self.sizes.runs)
+        options.setdefault("method", "forward")
         if "network" not in options:
             options.setdefault("N", self.sizes.N)
         label = f"{name}-S{S:g}-N{options.get('N') or len(options['network'])}-seed{self.seed}"

@@ -134,7 +134,7 @@ class Model:
             return None
         if all(other is shares[0] for other in shares):
             return shares[0]
-        known = [concrete(other) for other in shares]
+        known: list[Array] = [concrete(other) for other in shares]
         same = all(k is not None and np.array_equal(k, known[0]) for k in known)
         return shares[0] if same else None
 

@@ -83,8 +83,8 @@ def build_model(
     members = groups or [Group(rate)]
     periods = [_period(S if g.S is None else g.S, r) for g, r in zip(members, rates, strict=True)]
     cohorts = tuple(
-        Cohort(*parts, _group_phases(group, placed), _group_opinions(group, start))
-        for group, *parts in zip(
+        Cohort(own, period, share, _group_phases(group, placed), _group_opinions(group, start))
+        for group, own, period, share in zip(
             members, rates, _broadcast(periods), _group_shares(members), strict=True
         )
     )

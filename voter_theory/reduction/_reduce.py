@@ -12,8 +12,8 @@ import numpy as np
 
 from voter_theory._arrays import Array, namespace
 from voter_theory._errors import no_theory
-from voter_theory.model._population import ByPhase, Cohort, Model, Uniform
-from voter_theory.model._rates import PerAgent, Steps
+from voter_theory.model._population import ByPhase, Cohort, Given, Model, Uniform
+from voter_theory.model._rates import PerAgent, Steps, constant
 from voter_theory.reduction._even import even
 from voter_theory.reduction._finite_size import finite_size, finite_size_factor
 from voter_theory.reduction._stationary import stationary
@@ -111,8 +111,15 @@ class Reduction:
     @functools.cached_property
     def finite_size_factor(self) -> Array:
         """A cheap estimate of T at this N over its large-N value."""
-        fractions = [cohort.share for cohort in self.model.cohorts]
-        return finite_size_factor(self.waitings, fractions, self.weighting.shares, self._voices)
+        cohorts = self.model.cohorts
+        phases = cohorts[0].phases
+        # Agents who are all in phase have equal weights, as they do at a constant rate.
+        alike = len(cohorts) == 1 and isinstance(phases, Given) and np.ndim(phases.values) == 0
+        waitings = (
+            [waiting_time(constant(), np.zeros(self.model.shape))] if alike else self.waitings
+        )
+        fractions = [cohort.share for cohort in cohorts]
+        return finite_size_factor(waitings, fractions, self.weighting.shares, self._voices)
 
     @property
     def strength(self) -> Array | None:
