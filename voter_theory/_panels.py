@@ -70,7 +70,7 @@ class Piecewise:
     @kernel()
     def mean(self) -> Array:
         """∫ f ds."""
-        return (self.values * (widths(self.edges) * WEIGHTS)).sum((-2, -1))
+        return (self.values @ WEIGHTS * widths(self.edges)[:, 0]).sum(-1)
 
     @kernel()
     def inner(self, other: "Piecewise") -> Array:

@@ -5,18 +5,6 @@ import dataclasses
 import numpy as np
 
 from validation.engines._population import Population
-from voter_theory.model._network import Network
-
-
-def source_component(network: Network | None, N: int) -> np.ndarray:
-    """Which agents belong to the one component that copies no other."""
-    if network is None or not network.directed:
-        return np.ones(N, bool)
-    from scipy.sparse.csgraph import connected_components
-
-    component = connected_components(network.weights, connection="strong")[1]
-    arcs = network.weights.tocoo()
-    return ~np.isin(component, component[arcs.row][component[arcs.row] != component[arcs.col]])
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -37,7 +25,9 @@ class Stalemate:
         """The test, or None if the model needs none."""
         if abs(population.selection) < 1 and not any(p.may_freeze for p in population.parts):
             return None
-        return cls(source_component(population.network, population.N), population.selection)
+        network = population.network
+        source = np.ones(population.N, bool) if network is None else network.source
+        return cls(source, population.selection)
 
     def __call__(self, opinions: np.ndarray, frozen: np.ndarray) -> np.ndarray:
         """For each row of opinions, whether it is in stalemate."""

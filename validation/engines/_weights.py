@@ -4,7 +4,6 @@ import numpy as np
 
 from validation.engines._curve import Curve
 from validation.engines._population import Population, Start
-from validation.engines._stalemate import source_component
 from voter_theory.model._network import Network
 
 _CELLS = 2**16  # the error in τ falls from about 1 / _CELLS at long periods to its square
@@ -71,7 +70,7 @@ def _directed_stationary(network: Network, N: int) -> np.ndarray:
     from scipy import sparse
     from scipy.sparse import linalg
 
-    nodes = np.flatnonzero(source_component(network, N))
+    nodes = np.flatnonzero(network.source)
     pi = np.zeros(N)
     pi[nodes[0]] = 1
     if len(rest := nodes[1:]):

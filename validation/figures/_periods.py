@@ -38,7 +38,7 @@ def time(study: Study, figure: Any) -> Findings:
     ax.axhline(p.T_hom[0], color="0.4", linestyle="--", label=r"$T_\mathrm{hom}$")
     ax.plot([], [], ":", color="0.4", label=r"$T_\mathrm{het}$")
     ax.set_ylabel("mean consensus time $T$")
-    ax.legend(loc="center left")
+    figure.legend(loc="outside right center")
     growth = [
         f"{a['simulation']:.0f} to {b['simulation']:.0f} ({a['rate']})"
         for a, b in zip(

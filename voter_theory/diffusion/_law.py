@@ -144,3 +144,17 @@ class Law(abc.ABC):
         if given is None:
             return chances, x, y
         return taint(chances.sum(-1))[..., None], x[..., given, None], y[..., given, None]
+
+
+class Retimed(Law):
+    """A law that changes how long another takes, but not who wins."""
+
+    law: Law
+
+    @property
+    def shares(self) -> Array:  # type: ignore[override]
+        return self.law.shares
+
+    def chances(self) -> Array:
+        """The diffusion's own."""
+        return self.law.chances()

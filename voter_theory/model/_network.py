@@ -48,6 +48,11 @@ class Network:
         return copying
 
     @functools.cached_property
+    def source(self) -> np.ndarray:
+        """Which nodes belong to the one component that copies no other."""
+        return _sources(self.weights)[1] if self.directed else np.ones(len(self.nodes), bool)
+
+    @functools.cached_property
     def digest(self) -> str:
         """A fingerprint of the structure, without the labels."""
         digest = hashlib.sha256(self.degrees.tobytes())
@@ -175,14 +180,22 @@ def _check_weights(values: np.ndarray) -> np.ndarray:
     return values
 
 
-def _check_consensus(weights: Any) -> None:
-    """Consensus is certain when just one strongly connected component copies no other."""
+def _sources(weights: Any) -> tuple[int, np.ndarray]:
+    """How many strongly connected components copy no other, and which nodes are in them."""
     from scipy.sparse.csgraph import connected_components
 
     count, component = connected_components(weights, connection="strong")
     arcs = weights.tocoo()
-    copiers = component[arcs.row][component[arcs.row] != component[arcs.col]]
-    sources = count - len(np.unique(copiers))
+    copies = np.zeros(count, bool)
+    copies[component[arcs.row][component[arcs.row] != component[arcs.col]]] = True
+    return int((~copies).sum()), ~copies[component]
+
+
+def _check_consensus(weights: Any) -> None:
+    """Consensus is certain when there is just one source component."""
+    from scipy.sparse.csgraph import connected_components
+
+    sources = _sources(weights)[0]
     if sources == 1:
         return
     pieces, piece = connected_components(weights, connection="weak")

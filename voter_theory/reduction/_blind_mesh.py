@@ -14,7 +14,7 @@ from voter_theory.model._profile import Rate
 
 # Before a break τ relaxes as exp(−x), with x = S r × distance. Panels that end at x = 2.5 and
 # grow by this ratio follow it to eleven digits, and by x = 26 it has died away.
-LAYER_START, LAYER_RATIO, LAYER_END = 2.5, 1.6, 26.0
+LAYER_START, LAYER_RATIO, LAYER_END = 2.5, 1.4, 26.0
 
 
 @jax.jit

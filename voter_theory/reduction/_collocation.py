@@ -46,8 +46,10 @@ def periodic_solution(edges: Array, r: Array, S: Array, f: Array = 1.0) -> tuple
     solved = (_solve_for_many if many else _solve)(S, h * r, sources)
     u, v, S = solved[..., 0], solved[..., 1], S[..., None]
     entering = _close_loop(u @ LEFT, v @ LEFT, S)[..., None]
-    change = S[..., None] * (u - v * entering)
-    return entering + change, abs(change @ RIGHT)
+    y = S[..., None] * (u - v * entering)
+    gaps = abs(y @ RIGHT)
+    y += entering
+    return y, gaps
 
 
 def _solve(S: Array, mass: Array, sources: Array) -> Array:
@@ -90,20 +92,20 @@ def _solve_for_many(S: np.ndarray, mass: np.ndarray, sources: np.ndarray) -> np.
     With z = S × the panel's scale and x = z/(1 + z), Cramer's rule makes the solution a ratio
     of polynomials of degree ORDER in x. Both are interpolated exactly from ORDER + 1 knots.
     """
-    solved = np.empty((len(S), *sources.shape))
     # If r varies much on a panel, so does the determinant, and interpolation loses digits.
-    level = mass.max(-1) < 4 * mass.min(-1)
-    solved[:, ~level] = _solve(S, mass[~level], sources[~level])
-    mass, sources = mass[level], sources[level]
-    scale = mass.mean(-1, keepdims=True) / _UPWIND_SIZE
+    steep = ~(mass.max(-1) < 4 * mass.min(-1))
+    level = np.where(steep[:, None], 1.0, mass)
+    scale = level.mean(-1, keepdims=True) / _UPWIND_SIZE
     knots = _KNOTS[:, None, None]
-    matrices = (1 - knots) * _UPWIND + knots * (mass / scale)[:, None, None] * np.eye(ORDER)
+    matrices = (1 - knots) * _UPWIND + knots * (level / scale)[:, None, None] * np.eye(ORDER)
     at_knots = np.linalg.solve(matrices, sources[:, None]).reshape(-1, ORDER + 1, 2 * ORDER)
     z = (scale * S)[..., None]
-    gaps = z / (1 + z) - _KNOTS
-    weights = (_BARYCENTRIC * np.linalg.det(matrices))[:, None] / np.where(gaps, gaps, 1e-100)
-    weights /= weights.sum(-1, keepdims=True) * (1 + z)
-    solved[:, level] = (weights @ at_knots).reshape(-1, len(S), ORDER, 2).swapaxes(0, 1)
+    weights = z / (1 + z) - _KNOTS
+    weights += 1e-100  # should x fall on a knot
+    np.divide((_BARYCENTRIC * np.linalg.det(matrices))[:, None], weights, out=weights)
+    weights *= 1 / (weights @ np.ones((ORDER + 1, 1)) * (1 + z))
+    solved = (weights @ at_knots).reshape(-1, len(S), ORDER, 2).swapaxes(0, 1)
+    solved[:, steep] = _solve(S, mass[steep], sources[steep])
     return solved
 
 

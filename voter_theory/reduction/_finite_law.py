@@ -3,7 +3,7 @@
 import numpy as np
 
 from voter_theory._arrays import Array, frozen, is_traced, namespace, record
-from voter_theory.diffusion._law import Law, Tails
+from voter_theory.diffusion._law import Law, Retimed, Tails
 
 # The trapezoid rule in ln u starts this far below the mean, and so leaves out 4e-11 of it.
 _DEPTH = 24.0
@@ -13,7 +13,7 @@ _NEVER = 1e6
 
 
 @record
-class FiniteLaw(Law):
+class FiniteLaw(Retimed):
     """The law of Z g(u), where g(u) = √(u² + lead²) − lead and Z = 1 ± √variance.
 
     To first order g is u − lead, but it is never negative and has an inverse in closed form.
@@ -23,14 +23,6 @@ class FiniteLaw(Law):
     law: Law
     lead: Array
     variance: Array
-
-    @property
-    def shares(self) -> Array:  # type: ignore[override]
-        return self.law.shares
-
-    def chances(self) -> Array:
-        """The diffusion's own."""
-        return self.law.chances()
 
     def decay_rate(self) -> Array:
         """That of a typical run, with Z = 1."""

@@ -3,7 +3,7 @@
 import math
 
 from voter_theory._arrays import Array, frozen, kernel, namespace, record
-from voter_theory.diffusion._law import Law, Tails, choose
+from voter_theory.diffusion._law import Law, Retimed, Tails, choose
 from voter_theory.diffusion._neutral import Neutral
 
 
@@ -61,7 +61,7 @@ class Stages:
 
 
 @record
-class StagedLaw(Law):
+class StagedLaw(Retimed):
     """The law of stretch · u + delay, with a stretch and a delay for each winner.
 
     Hubs lengthen the opening stage, which takes much the same time in every run. Where the
@@ -70,14 +70,6 @@ class StagedLaw(Law):
 
     law: Law
     stages: Stages
-
-    @property
-    def shares(self) -> Array:  # type: ignore[override]
-        return self.law.shares
-
-    def chances(self) -> Array:
-        """The diffusion's own."""
-        return self.law.chances()
 
     def decay_rate(self) -> Array:
         """That of the slowest opinion that can win."""

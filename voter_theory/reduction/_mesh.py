@@ -10,7 +10,7 @@ from voter_theory.reduction._blind_mesh import LAYER_END, LAYER_RATIO, LAYER_STA
 from voter_theory.reduction._collocation import LEFT, RIGHT, periodic_solution
 
 _TOLERANCE = 3e-11  # on τ at every point; its mean τ0 is then right to about 1e-14
-_PROBES = 6  # so many of a long array of S shape the mesh before all of them are solved
+_PROBES = 8  # so many of a long array of S shape the mesh before all of them are solved
 _BATCH = 32_768  # panel solves at a time, which bounds the working memory
 MAX_PANEL_SOLVES = 20_000_000
 
@@ -38,8 +38,9 @@ def adapted(rate: Rate, S: np.ndarray) -> tuple[Piecewise, np.ndarray, np.ndarra
     edges = _with_layers(rate._pieces, probes[(probes > 0) & (probes < np.inf)])
     if len(probes) > 2 * _PROBES:
         chosen = np.linspace(0, len(probes) - 1, _PROBES).astype(int)
-        edges = _refined(rate, edges, probes[chosen])[0].edges
-    r, tau, gaps = _refined(rate, edges, flat)
+        # With a margin, so that the values between the probes seldom need a second pass.
+        edges = _refined(rate, edges, probes[chosen], _TOLERANCE / 4)[0].edges
+    r, tau, gaps = _refined(rate, edges, flat, _TOLERANCE)
     return r, tau.reshape(S.shape + r.values.shape), gaps.reshape(*S.shape, -1)
 
 
@@ -49,7 +50,7 @@ def on_mesh(function: Rate, edges: np.ndarray) -> Piecewise:
 
 
 def _refined(
-    rate: Rate, edges: np.ndarray, S: np.ndarray
+    rate: Rate, edges: np.ndarray, S: np.ndarray, tolerance: float
 ) -> tuple[Piecewise, np.ndarray, np.ndarray]:
     """Halve the panels that miss the tolerance, until only rounding is left."""
     most = 8 * len(edges) + 4000
@@ -58,7 +59,7 @@ def _refined(
         tau, gaps = _solve(r, S)
         size = tau[..., ORDER // 2]
         rounding = _rounding(r, rate._eps) * size / np.maximum(1, size * r.values.max(-1))
-        failed = (gaps > (_TOLERANCE + 32 * rounding) * size) & np.isfinite(gaps).all(-1)[:, None]
+        failed = (gaps > (tolerance + 32 * rounding) * size) & np.isfinite(gaps).all(-1)[:, None]
         split = failed.any(0) & (np.diff(edges) > 4 * finest(edges[1:], rate._eps))
         if not split.any() or len(edges) > most or rate._survey.error > 100 * _TOLERANCE:
             return r, tau, np.maximum(gaps, rounding * size)

@@ -22,15 +22,8 @@ def stationary(network: Network) -> np.ndarray:
 def _directed(network: Network) -> np.ndarray:
     from scipy import sparse
     from scipy.sparse import linalg
-    from scipy.sparse.csgraph import connected_components
 
-    P = network.copying
-    # Only the one component that copies no other holds any weight.
-    count, component = connected_components(P, connection="strong")
-    arcs = P.tocoo()
-    leaves = np.zeros(count, bool)
-    leaves[component[arcs.row][component[arcs.row] != component[arcs.col]]] = True
-    source = np.flatnonzero(~leaves[component])
+    P, source = network.copying, np.flatnonzero(network.source)  # no other node has any weight
     pi = np.zeros(P.shape[0])
     pi[source] = 1.0
     if len(source) == 1:
