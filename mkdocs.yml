@@ -17,7 +17,6 @@ markdown_extensions:
   - tables
   - pymdownx.highlight: {noclasses: true}
   - pymdownx.superfences
-  - pycon
   - pymdownx.arithmatex: {generic: true}
   - pymdownx.snippets: {check_paths: true}
 plugins:

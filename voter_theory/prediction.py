@@ -70,9 +70,10 @@ def predict(
         AccuracyWarning: The quadrature missed its tolerance.
         ValidityWarning: The theory's assumptions fail for this case.
 
-    >>> import voter_theory as vt
-    >>> print(f"{vt.predict(vt.sine(r_d=0.9), S=32).T:.1f}")
-    612.3
+    Examples:
+        >>> import voter_theory as vt
+        >>> print(f"{vt.predict(vt.sine(r_d=0.9), S=32).T:.1f}")
+        612.3
     """
     model = build_model(
         rate,
@@ -256,9 +257,10 @@ class Prediction:
         Returns:
             For each name, an array with the result's axes and then the parameter's.
 
-        >>> import voter_theory as vt
-        >>> print(f"{vt.predict(vt.sine(0.9), 32).gradient('T')['r_d']:.1f}")
-        1091.1
+        Examples:
+            >>> import voter_theory as vt
+            >>> print(f"{vt.predict(vt.sine(0.9), 32).gradient('T')['r_d']:.1f}")
+            1091.1
         """
         if not callable(quantity) and quantity not in _DIFFERENTIABLE:
             raise ValueError(f"quantity must be one of {_DIFFERENTIABLE}, not {quantity!r:.40}")

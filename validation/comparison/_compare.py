@@ -48,9 +48,10 @@ def compare(
         finite_size: Whether the theory includes its correction in 1/N.
         network_method: The ``method`` of ``predict``. Here ``method`` chooses the engine.
 
-    >>> import voter_theory as vt
-    >>> compare(vt.sine(0.9), 32, N=200, runs=1000).agrees
-    True
+    Examples:
+        >>> import voter_theory as vt
+        >>> compare(vt.sine(0.9), 32, N=200, runs=1000).agrees
+        True
     """
     if not isinstance(network_method, str) or network_method not in METHODS:
         raise ValueError(f"network_method must be one of {METHODS}, not {network_method!r:.40}")

@@ -84,7 +84,8 @@ class Engine:
             self._heed(stop)
             rows = slice(done, min(done + self._lanes, count))
             runs = self._run(seed, first + done, rows.stop - done, stop)
-            for whole, piece in zip((times, winners, *paths), runs[:4], strict=True):
+            pieces: tuple[Any, ...] = runs[:4]
+            for whole, piece in zip((times, winners, *paths), pieces, strict=True):
                 if whole is not None:
                     whole[rows] = piece
             updates += runs.updates

@@ -43,8 +43,9 @@ def exact(
         samples: About how many draws of random phases to average over. By default as many as
             take a few seconds.
 
-    >>> round(float(exact(1.0, N=4).T), 10)
-    1.75
+    Examples:
+        >>> round(float(exact(1.0, N=4).T), 10)
+        1.75
     """
     model = build_model(
         rate,

@@ -78,9 +78,10 @@ def simulate(
         ValueError: An argument is invalid, the job cannot fit, or ``file`` holds something else.
         OSError: The file cannot be written, or the cluster is lost. Saved runs are safe.
 
-    >>> r = simulate(1.0, N=4, runs=2000)
-    >>> bool(abs(r.T - 1.75) < 4 * r.standard_error("T")), r.method
-    (True, 'lineage')
+    Examples:
+        >>> r = simulate(1.0, N=4, runs=2000)
+        >>> bool(abs(r.T - 1.75) < 4 * r.standard_error("T")), r.method
+        (True, 'lineage')
     """
     model = build_model(
         rate,

@@ -166,8 +166,9 @@ class Quantiles(Rate):
 def sine(r_d: Any, r0: Any = 1.0) -> Rate:
     """The paper's sinusoid, r(s) = r0 + r_d sin 2πs.
 
-    >>> float(sine(0.5)(0.25))
-    1.5
+    Examples:
+        >>> float(sine(0.5)(0.25))
+        1.5
     """
     return _family(Sine, r_d, r0)
 
@@ -175,8 +176,9 @@ def sine(r_d: Any, r0: Any = 1.0) -> Rate:
 def linear(r_d: Any, r0: Any = 1.0) -> Rate:
     """The paper's rising sawtooth, r(s) = r0 − r_d + 2 r_d s.
 
-    >>> float(linear(0.5)(0.0))
-    0.5
+    Examples:
+        >>> float(linear(0.5)(0.0))
+        0.5
     """
     return _family(Linear, r_d, r0)
 
@@ -184,8 +186,9 @@ def linear(r_d: Any, r0: Any = 1.0) -> Rate:
 def quadratic(r_d: Any, r0: Any = 1.0) -> Rate:
     """The paper's falling sawtooth, r(s) = r0 − r_d + 3 r_d (1 − s)².
 
-    >>> float(quadratic(0.5)(0.0))
-    2.0
+    Examples:
+        >>> float(quadratic(0.5)(0.0))
+        2.0
     """
     return _family(Quadratic, r_d, r0)
 
@@ -202,8 +205,9 @@ def steps(edges: Any, values: Any) -> Rate:
         edges: Increasing phases from 0 to 1, one more than the values.
         values: Non-negative rates, not all zero.
 
-    >>> float(steps([0, 0.2, 1], [3.0, 0.5])(0.2))
-    0.5
+    Examples:
+        >>> float(steps([0, 0.2, 1], [3.0, 0.5])(0.2))
+        0.5
     """
     edges, values = real(edges, "edges"), rate_values(values, "values")
     if edges.shape != (len(values) + 1,):

@@ -30,9 +30,10 @@ def rate(formula: Any, /, **parameters: Any) -> Rate:
         ValueError: If the formula cannot be read, a parameter is missing or unused, or the
             rate is anywhere negative or not finite, or is zero everywhere.
 
-    >>> r = rate("1 + a*s^2", a=0.5)
-    >>> r, float(r(0.5))
-    (1 + a*s^2 with a=0.5, 1.125)
+    Examples:
+        >>> r = rate("1 + a*s^2", a=0.5)
+        >>> r, float(r(0.5))
+        (1 + a*s^2 with a=0.5, 1.125)
     """
     return within(parse_function(formula, **parameters), "the rate")
 

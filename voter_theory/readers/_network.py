@@ -93,9 +93,10 @@ def largest_component(G: Any, weight: Any = None) -> Any:
             numbers of the rows that remain, with its entries as the attribute ``"weight"``.
         weight: An edge attribute, if edges on which it is zero are to connect nothing.
 
-    >>> import networkx as nx
-    >>> list(largest_component(nx.Graph([("a", "b"), (3, 2), (2, 1)])))
-    [3, 2, 1]
+    Examples:
+        >>> import networkx as nx
+        >>> list(largest_component(nx.Graph([("a", "b"), (3, 2), (2, 1)])))
+        [3, 2, 1]
     """
     import networkx as nx
     from scipy import sparse

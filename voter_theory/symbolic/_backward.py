@@ -29,10 +29,11 @@ Combination: TypeAlias = dict[tuple[sp.Symbol, Word], Any]
 def exit_probability(*, selection: bool = False) -> sp.Expr:
     """The probability that opinion 1 wins: f″ + Nσ f′ = 0 with f(0) = 0 and f(1) = 1.
 
-    >>> exit_probability()
-    xi0
-    >>> exit_probability(selection=True)
-    (1 - exp(-N*sigma*xi0))/(1 - exp(-N*sigma))
+    Examples:
+        >>> exit_probability()
+        xi0
+        >>> exit_probability(selection=True)
+        (1 - exp(-N*sigma*xi0))/(1 - exp(-N*sigma))
     """
     drift = sp.Dummy(positive=True)
     scale = sp.integrate(drift * sp.exp(-drift * _x if selection else 0), (_x, 0, xi0))
@@ -50,8 +51,9 @@ def moment(n: int, given: int | None = None, *, shares: Sequence[Any] | None = N
         given: The winning opinion, or None for the moment over all runs.
         shares: Symbols or numbers for the weighted shares of many opinions, in place of ``xi0``.
 
-    >>> moment(1, given=1)
-    -N*tau0*(1 - xi0)*log(1 - xi0)/xi0
+    Examples:
+        >>> moment(1, given=1)
+        -N*tau0*(1 - xi0)*log(1 - xi0)/xi0
     """
     n = whole(n, "n, the order of the moment,", 0)
     if n > MAX_MOMENT:

@@ -22,8 +22,9 @@ def small_S(rate: Any = None, order: int = 2) -> sp.Expr:
     a rate made of polynomials, sines and cosines, as the families, steps and tables are. With no
     rate, the result is in the undefined ``r(s)`` and its mean ``r0``.
 
-    >>> small_S("sine")
-    S**2*r_d**2/(8*pi**2*r0) + 1/r0
+    Examples:
+        >>> small_S("sine")
+        S**2*r_d**2/(8*pi**2*r0) + 1/r0
     """
     order, formula = whole(order, "order", 0, MAX_ORDER), _rates.rate(rate)
     parts = pieces(formula)
@@ -78,8 +79,9 @@ def large_S(rate: Any = None, order: int = 2, *, jump: bool = False) -> sp.Expr:
         order: From 0 to 8.
         jump: Let an undefined ``r(s)`` jump at s = 1. The jumps of other rates are found.
 
-    >>> large_S(order=1, jump=True)
-    Integral(1/r(s), (s, 0, 1)) - (1/r(1) - 1/r(0))**2/(2*S)
+    Examples:
+        >>> large_S(order=1, jump=True)
+        Integral(1/r(s), (s, 0, 1)) - (1/r(1) - 1/r(0))**2/(2*S)
     """
     order, formula = whole(order, "order", 0, MAX_ORDER), _rates.rate(rate)
     total, parts = inverse_moment(formula), pieces(formula)

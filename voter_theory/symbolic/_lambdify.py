@@ -39,10 +39,11 @@ def lambdify(expr: Any, args: Any) -> Callable[..., Any]:
         expr: A sympy expression.
         args: A symbol or a list of them; their names serve too.
 
-    >>> from voter_theory import symbolic as sym
-    >>> T1 = lambdify(sym.moment(1, given=1), [sym.xi0, sym.N, sym.tau0])
-    >>> T1([0, 1e-20, 0.5, 1], 100, 1).round(6).tolist()
-    [100.0, 100.0, 69.314718, 0.0]
+    Examples:
+        >>> from voter_theory import symbolic as sym
+        >>> T1 = lambdify(sym.moment(1, given=1), [sym.xi0, sym.N, sym.tau0])
+        >>> T1([0, 1e-20, 0.5, 1], 100, 1).round(6).tolist()
+        [100.0, 100.0, 69.314718, 0.0]
     """
     expr = _computable(exact(expr))
     given = list(args) if isinstance(args, Iterable) and not isinstance(args, str) else [args]

@@ -15,9 +15,10 @@ LINE = 56  # characters, by the measure of ``width``, that fit the text of a one
 def latex(expr: Any) -> str:
     r"""An expression in the paper's notation, for math mode. A long one is broken into lines.
 
-    >>> from voter_theory import symbolic as sym
-    >>> print(latex(sym.moment(1, given=0)))
-    -\frac{N \tau_{0} \xi_{0} \ln \xi_{0}}{1 - \xi_{0}}
+    Examples:
+        >>> from voter_theory import symbolic as sym
+        >>> print(latex(sym.moment(1, given=0)))
+        -\frac{N \tau_{0} \xi_{0} \ln \xi_{0}}{1 - \xi_{0}}
     """
     rows = lines(exact(expr))
     if len(rows) == 1:

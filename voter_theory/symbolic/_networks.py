@@ -10,8 +10,9 @@ def degree_size() -> sp.Expr:
 
     A node of degree q has weight w = q/(N⟨q⟩) in ξ, and the effective size is 1/Σw².
 
-    >>> degree_size()
-    N*q1**2/q2
+    Examples:
+        >>> degree_size()
+        N*q1**2/q2
     """
     q = sp.Dummy()
     weight = q / (N * q1)
@@ -24,8 +25,9 @@ def scale_free_exponent() -> sp.Expr:
     The largest of N degrees has N P(q > q_max) = 1. Below γ = 3 it sets ⟨q²⟩, while ⟨q⟩ stays
     finite. At γ = 3 the power 1 hides a factor 1/ln N.
 
-    >>> scale_free_exponent()
-    Piecewise(((2*gamma - 4)/(gamma - 1), gamma < 3), (1, True))
+    Examples:
+        >>> scale_free_exponent()
+        Piecewise(((2*gamma - 4)/(gamma - 1), gamma < 3), (1, True))
     """
     q = sp.Dummy(positive=True)
 

@@ -26,11 +26,12 @@ class HarmonicPolylog(sp.Function):
 
     It differentiates, prints, and evaluates to any precision for 0 ≤ x ≤ 1.
 
-    >>> x = sp.Symbol("x")
-    >>> HarmonicPolylog(1, 0, 1, x).diff(x)
-    HarmonicPolylog(0, 1, x)/(1 - x)
-    >>> HarmonicPolylog(0, 1, sp.Rational(1, 2)).evalf(25)
-    0.5822405264650125059026563
+    Examples:
+        >>> x = sp.Symbol("x")
+        >>> HarmonicPolylog(1, 0, 1, x).diff(x)
+        HarmonicPolylog(0, 1, x)/(1 - x)
+        >>> HarmonicPolylog(0, 1, sp.Rational(1, 2)).evalf(25)
+        0.5822405264650125059026563
     """
 
     @classmethod

@@ -41,9 +41,10 @@ def precise_tau0(rate: Any, S: Any, digits: int = 30) -> Any:
 
     Floats count as the decimals that they print as: ``sine(0.9)`` has r_d = 9/10 exactly.
 
-    >>> import voter_theory as vt
-    >>> mp.nstr(precise_tau0(vt.sine(0.5), float("inf")), 28)  # 2/√3
-    '1.154700538379251529018297561'
+    Examples:
+        >>> import voter_theory as vt
+        >>> mp.nstr(precise_tau0(vt.sine(0.5), float("inf")), 28)  # 2/√3
+        '1.154700538379251529018297561'
     """
     digits, period = whole(digits, "digits", 1, MAX_DIGITS), exact(S)
     if not (period.is_number and period.is_extended_nonnegative):

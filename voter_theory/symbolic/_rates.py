@@ -55,9 +55,10 @@ def rate(rate: Any) -> sp.Expr:
             rate that ``predict`` takes, with its numbers as exact decimals. A Python function
             stays the undefined ``r(s)``, as does None.
 
-    >>> import voter_theory as vt
-    >>> rate("linear"), rate(vt.linear(0.9))
-    (r0 + 2*r_d*s - r_d, 9*s/5 + 1/10)
+    Examples:
+        >>> import voter_theory as vt
+        >>> rate("linear"), rate(vt.linear(0.9))
+        (r0 + 2*r_d*s - r_d, 9*s/5 + 1/10)
     """
     if rate is None:
         return r(s)

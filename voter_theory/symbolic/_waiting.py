@@ -173,8 +173,9 @@ def _closed(rate: Any) -> Shape:
 def waiting_time(rate: Any) -> sp.Expr:
     """τ(s) for 0 ≤ s < 1, in ``s`` and ``S``, for a sinusoid, a linear rate or steps.
 
-    >>> waiting_time("constant")
-    1/r0
+    Examples:
+        >>> waiting_time("constant")
+        1/r0
     """
     return _closed(rate).tau()
 
@@ -184,9 +185,10 @@ def mean_waiting_time(rate: Any) -> sp.Expr:
 
     For groups it is the mean weighted by their shares; ``S`` is the period of those without one.
 
-    >>> import voter_theory as vt
-    >>> mean_waiting_time([vt.Group(2.0, share=0.25), vt.Group(0.5)])
-    13/8
+    Examples:
+        >>> import voter_theory as vt
+        >>> mean_waiting_time([vt.Group(2.0, share=0.25), vt.Group(0.5)])
+        13/8
     """
     groups = list(rate) if isinstance(rate, list | tuple) else [rate]
     if not any(isinstance(group, Group) for group in groups):
@@ -217,8 +219,9 @@ def mean_time(rate: Any = None, given: int | None = None, *, selection: bool = F
         given: The winning opinion, or None for the mean over all runs.
         selection: Include a selection of strength ``sigma``.
 
-    >>> mean_time("constant", given=0)
-    -N*xi0*log(xi0)/(r0*(1 - xi0))
+    Examples:
+        >>> mean_time("constant", given=0)
+        -N*xi0*log(xi0)/(r0*(1 - xi0))
     """
     time = selected_time(given) if selection else moment(1, given)
     return time if rate is None else time.xreplace({tau0: mean_waiting_time(rate)})
@@ -227,8 +230,9 @@ def mean_time(rate: Any = None, given: int | None = None, *, selection: bool = F
 def inverse_moment(rate: Any = None) -> sp.Expr:
     """μ₋₁ = ⟨1/r⟩, which is τ0 for static rates. It stays an Integral where not elementary.
 
-    >>> inverse_moment("sine")
-    1/sqrt(r0**2 - r_d**2)
+    Examples:
+        >>> inverse_moment("sine")
+        1/sqrt(r0**2 - r_d**2)
     """
     formula = _rates.rate(rate)
     found = shape(formula)
