@@ -15,7 +15,7 @@ import voter_theory as vt
 from validation.bench._measurement import Measurement
 
 _R_D, _ERROR = 0.9, 1e-10
-_TOLERANCES = 10.0 ** -np.arange(9, 14.1, 0.5)
+_TOLERANCES = 10.0 ** -np.arange(6, 14.1, 0.5)
 
 # Each family's r(s) and its antiderivative R(s), for the peers; ``m`` is math or jax.numpy.
 _FAMILIES: dict[str, tuple[Callable, Callable]] = {
@@ -100,7 +100,11 @@ def _lsoda(family: str) -> Callable:
 
 
 def _quadax(family: str) -> Callable:
-    """The paper's double integral, with the inner one split at the period's end."""
+    """The paper's double integral, with the inner one split at the period's end.
+
+    At large S the integrand is a spike that an adaptive rule steps over, so the inner integral
+    stops where it has fallen by e^30 at the least rate.
+    """
     from quadax import quadgk
 
     R = _FAMILIES[family][1]
@@ -110,9 +114,12 @@ def _quadax(family: str) -> Callable:
             return quadgk(f, jnp.array([a, b]), epsabs=tolerance / 10, epsrel=tolerance)[0]
 
         def tau(s: Any) -> Any:
-            before = integral(lambda x: S * jnp.exp(-S * (R(x, jnp) - R(s, jnp))), s, 1.0)
-            after = integral(lambda x: S * jnp.exp(-S * (1 + R(x, jnp) - R(s, jnp))), 0.0, s)
-            return before + after
+            def survival(x: Any, periods: int) -> Any:
+                return S * jnp.exp(-S * (periods + R(x, jnp) - R(s, jnp)))
+
+            end = s + jnp.minimum(1.0, 30 / ((1 - _R_D) * S))
+            before = integral(lambda x: survival(x, 0), s, jnp.minimum(end, 1.0))
+            return before + integral(lambda x: survival(x, 1), 0.0, jnp.maximum(end - 1, 0.0))
 
         return integral(tau, 0.0, 1.0) / -jnp.expm1(-S)
 

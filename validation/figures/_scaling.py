@@ -73,7 +73,7 @@ def size(study: Study, figure: Any) -> Findings:
             Claim(
                 "At large S a small error remains however large N is",
                 bool(abs(offset) > NOISE * error),
-                f"after a correction that vanishes as ln N / N, {offset:+.1%} ± {error:.1%} "
+                f"after a correction that vanishes as 1/N, {offset:+.1%} ± {error:.1%} "
                 f"is left at N ≥ {large[0]['N']}, S ≥ {large[0]['S']:g}",
             ),
         ],
