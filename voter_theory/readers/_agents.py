@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Hashable, Sequence
+from unicodedata import normalize
 
 import numpy as np
 
@@ -55,8 +56,12 @@ def read_agents(
 
 def _in_node_order(body: list[Row], column: int, nodes: Sequence[Hashable]) -> list[Row]:
     found: dict[str, Row | None] = dict.fromkeys(map(str, nodes))
+    # Programs differ in whether an accent is a character of its own.
+    spellings = {normalize("NFC", name): name for name in found}
     for row in body:
         name = cell(row, column)
+        if name not in found:
+            name = spellings.get(normalize("NFC", name), name)
         if name not in found:
             raise ValueError(f"line {row.line}: {name!r:.40} is not a node of the network")
         if found[name] is not None:
