@@ -20,6 +20,8 @@ from voter_theory.cli import main
 def run(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("ages.csv").write_text("age;rate\n0;3\n20;0,5\n80;0,25\n")
+    Path("wide.csv").write_text("t,opinion,other\n0,1,3\n80,2,1\n")
+    Path("bands.csv").write_text("age,rate\n0-9,3\n10-19,1\n")
     Path("edges.csv").write_text("source,target\na,b\nb,c\nc,a\nc,d\ny,z\n")
     Path("agents.csv").write_text("Survey\nNode,Opinion,Phase\nd,0,0.1\nc,1,0.5\nb,0,0.7\na,1,0\n")
 
@@ -116,11 +118,19 @@ def test_tables_plots_and_latex(run):
         ("predict --rate sine --rate-file ages.csv", "not both"),
         ("predict --rate '__import__(1)' -S 3", "__import__"),
         ("predict --rate-file missing.csv", "missing.csv"),
-        ("predict --rate sine -S 3 --network edges.csv", "largest_component"),
-        ("predict --rate sine -S 3 --agents ages.csv --x0 2", "both give"),
+        ("predict --rate sine -S 3 --network edges.csv", "with --largest-component"),
+        ("predict --rate sine -S 3 --agents agents.csv --x0 0.2", "both give"),
         ("predict --rate sine -S 3 --agents edges.csv", "'opinion'"),
         ("predict --rate sine -S 3 --top 3", "--network"),
         ("predict --rate sine -S 3 --plot no/such.png", "folder"),
+        ("predict --rate ages.csv", "needs --rate-file"),
+        ("predict --rate Sin -S 3", "--rate sine"),
+        ("predict --rate a*s -S 3", "--param a="),
+        ("predict --rate-file wide.csv", "--rate-columns 0 1"),
+        ("predict --rate-file bands.csv", "its middle"),
+        ("predict --rate constant --agents wide.csv", "from 0"),
+        ("predict --group 'rate=sine, S=3'", "semicolons"),
+        ("sweep --group 'rate=sine; S=3' --group 'rate=sine; S=8'", "its own S"),
         ("sweep --rate sine --from 10 --to 1", "--from"),
         ("sweep --rate sine --points 1000000000", "--points"),
     ],
@@ -129,6 +139,28 @@ def test_bad_input_is_one_line_and_status_2(run, line, cause):
     status, _, err = run(line)
     assert (status, err.count("\n")) == (2, 1)
     assert cause in err
+
+
+def test_each_of_many_opinions_has_its_time(run):
+    line, time = "predict --rate constant --shares 0.2 0.3 0.5", 500 * np.log(2)
+    assert json.loads(run(f"{line} --json")[1])["T2"] == pytest.approx(time)
+    assert float(next(csv.DictReader(run(f"{line} --csv")[1].splitlines()))["T2"]) == pytest.approx(
+        time
+    )
+    assert f"T2 {time:.6g} mean time if opinion 2 wins" in " ".join(run(line)[1].split())
+
+
+def test_a_tables_slopes_are_listed_by_age(run):
+    slope = vt.predict(vt.read_rate("ages.csv")).gradient()["values"][1]
+    words = " ".join(run("predict --rate-file ages.csv --gradient")[1].split())
+    assert f"dT/dvalues[1] {slope:.6g} the rate at age = 20" in words
+
+
+def test_a_warning_names_flags(run):
+    assert (
+        "use --finite-size, or check with voter-validate compare"
+        in run("predict --rate sine -S 999 -N 20")[2]
+    )
 
 
 def test_a_failed_plot_leaves_the_old_file(run):

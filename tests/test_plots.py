@@ -48,3 +48,18 @@ def test_a_heading_stays_text(ax, tmp_path):
     ax.figure.savefig(tmp_path / "r.png")
     assert ax.get_xlabel() == "age $\\bad{$"
     assert_allclose(ax.get_xlim(), [10, 90])
+
+
+def test_a_sweep_of_groups_keeps_the_ratio_of_their_periods(ax):
+    def groups(S):
+        return [vt.Group(vt.sine(0.9), S, share=0.3), vt.Group(vt.sine(0.9), S / 80)]
+
+    plots.sweep(vt.predict(groups(80.0)), ax)
+    S, T = ax.lines[0].get_data()
+    assert_allclose(T, vt.predict(groups(S)).T)
+
+
+@pytest.mark.parametrize("plot", [plots.rate, plots.sweep, plots.distribution])
+def test_a_plot_needs_a_prediction(plot):
+    with pytest.raises(ValueError, match="result of predict"):
+        plot(vt.sine(0.9))

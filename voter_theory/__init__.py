@@ -4,7 +4,7 @@ from voter_theory import plots
 from voter_theory._errors import AccuracyWarning, NoTheoryError, ValidityWarning
 from voter_theory._version import __version__
 from voter_theory.model._profile import Rate
-from voter_theory.model._rates import constant, linear, quadratic, sine, steps
+from voter_theory.model._rates import constant, linear, quadratic, sine, steps, table
 from voter_theory.prediction import Prediction, predict
 from voter_theory.readers._arguments import Group
 from voter_theory.readers._formula import rate
@@ -30,4 +30,5 @@ __all__ = [
     "read_rate",
     "sine",
     "steps",
+    "table",
 ]

@@ -6,6 +6,7 @@ import numpy as np
 
 from voter_theory._arrays import concrete, is_traced
 from voter_theory._errors import AccuracyWarning, ValidityWarning
+from voter_theory.model._population import ByAgent
 from voter_theory.reduction._reduce import Reduction
 
 TOLERANCE = 1e-10
@@ -53,6 +54,8 @@ def _too_small(reduction: Reduction) -> Iterator[tuple[str, type[Warning]]]:
     if (error if mixed else error**2) > THEORY_TOLERANCE:
         can_correct = mixed and reduction.uniform and not reduction.finite_size
         size = f"N = {reduction.model.N}" if mixed else "this network"
+        if mixed and isinstance(reduction.model.cohorts[0].opinions, ByAgent):
+            size += ", one agent for each initial opinion given,"
         yield (
             f"{size} is too small for the large-N theory with this rate and start: times may be "
             f"off by {'about' if mixed else 'up to'} {error:.0%}; "

@@ -14,6 +14,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
+from voter_theory._remedies import in_flags
 from voter_theory._version import __version__
 
 
@@ -38,7 +39,7 @@ def run(name: str, job: Callable[[], int | None]) -> int:
 
     def say(kind: str, message: object) -> None:
         words = "".join(c if c.isprintable() else " " for c in str(message)).split()
-        print(f"{name}: {kind}: {' '.join(words)}", file=sys.stderr)
+        print(f"{name}: {kind}: {in_flags(' '.join(words))}", file=sys.stderr)
 
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):
@@ -60,8 +61,8 @@ def run(name: str, job: Callable[[], int | None]) -> int:
             say("error", error)
         except MemoryError as error:
             say("error", str(error) or "out of memory; ask for less at a time")
-        except KeyboardInterrupt:
-            say("stopped", "interrupted")
+        except KeyboardInterrupt as stop:
+            say("stopped", "; ".join(["interrupted", *getattr(stop, "__notes__", ())]))
             return 130
     return 2
 

@@ -1,10 +1,12 @@
 """The command-line flags that describe a model, and the arguments that they become."""
 
 import argparse
+import re
 from typing import Any
 
 import numpy as np
 
+from voter_theory._remedies import columns_from
 from voter_theory.model._profile import Rate
 from voter_theory.model._rates import constant, linear, quadratic, sine
 from voter_theory.readers._arguments import MAX_OPINIONS, Group
@@ -113,11 +115,14 @@ def _rate(given: dict[str, Any], flags: argparse.Namespace) -> Rate:
         raise ValueError(f"{f'the {form} rate' if form else 'a table'} has no parameter {name}")
     if form is None:
         columns = _columns(flags.rate_columns)
-        return read_rate(path, columns=columns, jumps=flags.jumps, **_spelling(flags))
+        with columns_from("--rate-columns"):
+            return read_rate(path, columns=columns, jumps=flags.jumps, **_spelling(flags))
     return constant(**values) if form == "constant" else _FAMILIES[form](**{"r_d": 0.9} | values)
 
 
 def _group(text: str, default_rate: dict[str, Any], flags: argparse.Namespace) -> Group:
+    if re.search(r",\s*[\w-]+\s*=(?!=)", text):
+        raise ValueError(f"--group separates its keys with semicolons, not commas: {text!r:.60}")
     given: dict[str, Any] = _pairs([part for part in text.split(";") if part.strip()], "--group")
     S, share = (_number(given.pop(key), key) if key in given else None for key in ("S", "share"))
     x0, phases = (_number_or_formula(given.pop(key, None)) for key in ("x0", "phases"))
@@ -134,15 +139,16 @@ def _network(flags: argparse.Namespace) -> Any:
         return None
     from voter_theory import read_network
 
-    return read_network(
-        flags.network,
-        flags.largest_component,
-        flags.directed,
-        header=flags.header,
-        columns=_columns(flags.network_columns),
-        weights=flags.weight is not None,
-        **_spelling(flags),
-    )
+    with columns_from("--network-columns"):
+        return read_network(
+            flags.network,
+            flags.largest_component,
+            flags.directed,
+            header=flags.header,
+            columns=_columns(flags.network_columns),
+            weights=flags.weight is not None,
+            **_spelling(flags),
+        )
 
 
 def _agents(flags: argparse.Namespace, graph: Any) -> dict[str, Any]:
@@ -155,8 +161,8 @@ def _agents(flags: argparse.Namespace, graph: Any) -> dict[str, Any]:
     opinions = table.get("opinion", np.zeros(0))
     if opinions.max(initial=0) > 1:
         count = opinions.max() + 1
-        if opinions.min() < 0 or (opinions % 1).any() or count * len(opinions) > 20 * MAX_OPINIONS:
-            raise ValueError(f"{flags.agents}: many opinions are numbered 0, 1, 2 and so on")
+        if opinions.min() or (opinions % 1).any() or count * len(opinions) > 20 * MAX_OPINIONS:
+            raise ValueError(f"{flags.agents}: number the opinions 0, 1, 2 and so on, from 0")
         found["x0"], found["shares"] = None, opinions[:, None] == np.arange(count)
     return {name: value for name, value in found.items() if value is not None}
 

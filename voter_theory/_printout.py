@@ -1,12 +1,13 @@
 """A prediction as text for a terminal, as HTML for a notebook, and as rows for CSV."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from voter_theory import _tables
 from voter_theory.model._description import describe
+from voter_theory.model._rates import Table
 
 if TYPE_CHECKING:
     from voter_theory.prediction import Prediction
@@ -25,7 +26,7 @@ _MEANINGS = {
     "error": "relative numerical error",
     "finite_size_error": "relative error of the large-N theory",
 }
-RESULTS = ("S", "N", "N_eff", "method", *_MEANINGS, "time_scale", "win_probabilities")
+_RESULTS = ("S", "N", "N_eff", "method", *_MEANINGS, "time_scale", "win_probabilities")
 _SWEPT = ("S", "T", "std", "T0", "T1", "exit_probability", "tau0")
 _MOST_ROWS = 40
 
@@ -37,6 +38,17 @@ class Latex(str):
 
     def _repr_latex_(self) -> str:
         return str(self)
+
+
+def results(p: "Prediction", names: Iterable[str] = _RESULTS) -> dict[str, Any]:
+    """Attributes by name. T1 is followed by the mean times given the later opinions."""
+    found = {}
+    for name in names:
+        found[name] = getattr(p, name)
+        if name == "T1":
+            later = range(2, min(p._model.opinion_count, _tables.MOST_OPINIONS))
+            found |= {f"T{k}": p.moment(1, given=k) for k in later}
+    return found
 
 
 def text(
@@ -51,13 +63,13 @@ def html(p: "Prediction") -> str:
     return _tables.html(_heading(p), _rows(p, {}, _MOST_ROWS))
 
 
-def flat_rows(p: "Prediction", results: Mapping[str, Any]) -> list[list[Any]]:
+def flat_rows(p: "Prediction", extras: Mapping[str, Any]) -> list[list[Any]]:
     """A row of headings, then one for each S, with one value in each cell."""
     count, columns = int(np.prod(p._model.shape)), {}
-    for name, value in _by_period(p, results).items():
+    for name, value in _by_period(p, results(p) | {**extras}).items():
         inner = value.shape[len(p._model.shape) :]
         for place, column in zip(np.ndindex(inner), value.reshape(count, -1).T, strict=True):
-            columns[name + "".join(f"[{k}]" for k in place)] = column.tolist()
+            columns[_indexed(name, place)] = column.tolist()
     return [list(columns), *map(list, zip(*columns.values(), strict=True))]
 
 
@@ -70,10 +82,10 @@ def _heading(p: "Prediction") -> list[str]:
     return lines
 
 
-def _by_period(p: "Prediction", results: Mapping[str, Any]) -> dict[str, np.ndarray]:
+def _by_period(p: "Prediction", found: Mapping[str, Any]) -> dict[str, np.ndarray]:
     """Each result as an array whose first axes are those of S, with dicts spread out."""
     spread: dict[str, Any] = {}
-    for name, value in results.items():
+    for name, value in found.items():
         if isinstance(value, Mapping):
             spread |= {k if name == "gradient" else f"{name}({k})": x for k, x in value.items()}
         else:
@@ -82,26 +94,40 @@ def _by_period(p: "Prediction", results: Mapping[str, Any]) -> dict[str, np.ndar
     return {k: np.asarray(x) if np.ndim(x) else np.full(shape, x) for k, x in spread.items()}
 
 
+def _listed(p: "Prediction", extras: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
+    """A row for each result at one S, and for each element of an extra."""
+    meanings = {f"T{k}": f"mean time if opinion {k} wins" for k in range(_tables.MOST_OPINIONS)}
+    meanings |= _MEANINGS
+    if p._model.many:
+        meanings["exit_probability"] = "chance that each opinion wins"
+    for name, value in results(p, _MEANINGS).items():
+        yield name, _cell(value, ".1e" if name.endswith("error") else ".6g"), meanings[name]
+    rate = p._model.cohorts[0].rate
+    for name, value in _by_period(p, extras).items():
+        for place in np.ndindex(value.shape):
+            where = ""
+            if name.endswith("/dvalues") and isinstance(rate, Table):
+                age = rate.start + rate.span * rate.phases[place[-1]]
+                where = f"the rate at {rate.label or 'age'} = {age:g}"
+            yield _indexed(name, place), _cell(value[place], ".6g"), where
+
+
+def _indexed(name: str, place: tuple[int, ...]) -> str:
+    return name + "".join(f"[{k}]" for k in place)
+
+
 def _rows(p: "Prediction", extras: Mapping[str, Any], most_rows: float) -> _tables.Rows:
     shape = p._model.shape
-    results = _by_period(
-        p, {k: getattr(p, k) for k in (_SWEPT if shape else _MEANINGS)} | {**extras}
-    )
     if not shape:
-        meanings = _MEANINGS | (
-            {"exit_probability": "chance that each opinion wins"} if p._model.many else {}
-        )
-        return [("result", "value", "meaning")] + [
-            (name, _cell(value, ".1e" if name.endswith("error") else ".6g"), meanings.get(name, ""))
-            for name, value in results.items()
-        ]
+        return [("result", "value", "meaning"), *_listed(p, extras)]
+    columns = _by_period(p, results(p, _SWEPT) | {**extras})
     places = list(np.ndindex(shape))
     cut = len(places) > most_rows
     places = places[:10] + places[-10:] if cut else places
-    rows = [[_cell(column[place], ".6g") for column in results.values()] for place in places]
+    rows = [[_cell(column[place], ".6g") for column in columns.values()] for place in places]
     if cut:
-        rows.insert(10, [""] * (len(results) - 1) + [f"+{np.prod(shape) - 20} rows"])
-    return [list(results), *rows]
+        rows.insert(10, [""] * (len(columns) - 1) + [f"+{np.prod(shape) - 20} rows"])
+    return [list(columns), *rows]
 
 
 def _cell(value: Any, style: str) -> str:

@@ -5,6 +5,8 @@ from html import escape
 
 Rows = Sequence[Sequence[str]]
 
+MOST_OPINIONS = 12  # that get rows of their own
+
 
 def number(value: float, style: str = ".6g") -> str:
     """A number, or a dash for NaN."""

@@ -84,7 +84,10 @@ def _sweep(flags: argparse.Namespace) -> None:
         if not 0 < first < last < np.inf:
             raise ValueError(f"the range needs 0 < --from < --to < inf, not {first:g} to {last:g}")
         S = np.geomspace(first, last, whole(points, "--points", 2, _MOST_POINTS))
-    _report(_prediction(flags, S=S), flags, [plots.sweep])
+    p = _prediction(flags, S=S)
+    if not p._model.shape:
+        raise ValueError("every group has its own S; leave it out of those that are to be swept")
+    _report(p, flags, [plots.sweep])
 
 
 def _latex(flags: argparse.Namespace) -> None:
@@ -96,8 +99,7 @@ def _report(p: Prediction, flags: argparse.Namespace, panels: list[Any]) -> None
     if flags.json:
         print(json_text(p.to_dict() | extras))
     elif flags.csv:
-        results = {name: getattr(p, name) for name in _printout.RESULTS}
-        print(csv_text(_printout.flat_rows(p, results | extras)), end="")
+        print(csv_text(_printout.flat_rows(p, extras)), end="")
     else:
         print(_printout.text(p, extras, most_rows=np.inf))
     if flags.plot:

@@ -1,9 +1,11 @@
 """Matplotlib plots of a prediction. Each draws on ``ax``, or on a new figure, and returns it."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
 
+from voter_theory.model._population import Given, Model
 from voter_theory.model._rates import Table
 from voter_theory.prediction import Prediction
 
@@ -19,6 +21,7 @@ def rate(p: Prediction, ax: Any = None) -> Any:
         p: A prediction, for one S or a few.
         ax: The Matplotlib axes to draw on.
     """
+    _check(p)
     ax = _axes(ax)
     cohorts = p._model.cohorts
     table = cohorts[0].rate if len(cohorts) == 1 and isinstance(cohorts[0].rate, Table) else None
@@ -46,20 +49,25 @@ def sweep(p: Prediction, ax: Any = None) -> Any:
 
     Args:
         p: A prediction. For an array of S those are drawn; for one S, the range around it.
-            Groups are then all given the same period.
+            Groups' periods then keep their ratios, and the axis shows the first finite one.
         ax: The Matplotlib axes to draw on.
     """
+    _check(p)
     ax = _axes(ax)
     periods = [np.ravel(cohort.S) for cohort in p._model.cohorts]
-    S = max(periods, key=lambda values: (len(np.unique(values)), np.isfinite(values).all()))
+    S = max(periods, key=lambda S: (len(np.unique(S)), np.all((S > 0) & (S < np.inf))))
     shown = (S > 0) & (S < np.inf)
     if shown.sum() > 1:
         order = np.argsort(S[shown])
         ax.plot(S[shown][order], np.ravel(p.T)[shown][order], label="$T$")
     else:
         ends = [*np.array([0.1, 1e4]) / p._reduction.waitings[0].r0, *S[shown]]
-        around = np.geomspace(min(ends), max(ends), 61 if p._reduction.uniform else 16)
-        (line,) = ax.plot(around, p._of(p._model.with_period(around)).T, label="$T$")
+        phases = p._model.cohorts[0].phases
+        costly = isinstance(phases, Given) and phases.values.ndim  # every agent is solved for
+        around = np.geomspace(min(ends), max(ends), 16 if costly else 61)
+        model = _stretched(p._model, around / S[shown]) if shown.any() else None
+        T = p._of(model or p._model.with_period(around)).T
+        (line,) = ax.plot(around, T, label="$T$")
         ax.plot(S[shown], np.ravel(p.T)[shown], "o", color=line.get_color())
     for limit, style, name in (p.T_het, ":", "het"), (p.T_hom, "--", "hom"):
         if np.isfinite(level := np.ravel(limit)[0]):
@@ -77,6 +85,7 @@ def distribution(p: Prediction, ax: Any = None, *, given: int | None = None) -> 
         ax: The Matplotlib axes to draw on.
         given: Condition on this opinion's winning.
     """
+    _check(p)
     end = np.max(p.quantile(0.99, given))
     if not 0 < end < np.inf:
         when = "at once" if end == 0 else "never"
@@ -95,6 +104,17 @@ def distribution(p: Prediction, ax: Any = None, *, given: int | None = None) -> 
     ax.margins(x=0)
     ax.legend()
     return ax
+
+
+def _stretched(model: Model, factors: np.ndarray) -> Model:
+    """The model with every period multiplied by each factor."""
+    cohorts = (dataclasses.replace(c, S=np.ravel(c.S)[0] * factors) for c in model.cohorts)
+    return dataclasses.replace(model, cohorts=tuple(cohorts))
+
+
+def _check(p: Any) -> None:
+    if not isinstance(p, Prediction):
+        raise ValueError(f"p must be the result of predict, not {p!r:.60}")
 
 
 def _axes(ax: Any) -> Any:

@@ -42,8 +42,8 @@ def predict(
 
     Args:
         rate: r(s) on [0, 1), as a ``Rate``, a formula or any function. A list of ``Group``
-            describes a mixed population. An array of one rate per agent, or a SciPy
-            distribution, gives static rates.
+            describes a mixed population. One rate per agent, in an array or a dict by node, or
+            a SciPy distribution, gives static rates.
         S: The period, from 0 to ``inf``. An array gives arrays of results. It may be left
             out for a table, whose span is then used, and for rates that do not vary.
         N: The number of agents. By default the network's, or else the paper's 500.
@@ -86,6 +86,8 @@ def predict(
         network=network,
         weight=weight,
     )
+    if isinstance(finite_size, str) or np.ndim(finite_size):
+        raise ValueError(f"finite_size must be True or False, not {finite_size!r:.40}")
     reduction = Reduction(model, method, bool(finite_size))
     if not is_traced(model) and np.isnan(reduction.weighting.shares).any():
         raise no_theory("opinions that depend on phase or group while some agents never update")
@@ -298,8 +300,11 @@ class Prediction:
         return _printout.Latex(report(self))
 
     def to_dict(self) -> dict[str, Any]:
-        """The main results by attribute name, as plain numbers and lists."""
-        return {name: np.asarray(getattr(self, name)).tolist() for name in _printout.RESULTS}
+        """The main results by attribute name, as plain numbers and lists.
+
+        With many opinions, ``T2`` to ``T11`` are the mean times given those winners.
+        """
+        return {name: np.asarray(x).tolist() for name, x in _printout.results(self).items()}
 
     def __repr__(self) -> str:
         return "Prediction(traced)" if is_traced(self._model) else _printout.text(self)

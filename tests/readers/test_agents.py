@@ -55,3 +55,8 @@ def test_without_a_network_rows_keep_their_order(tmp_path):
 def test_a_faulty_table_is_refused_with_its_cause(tmp_path, text, message):
     with pytest.raises(ValueError, match=message):
         read(tmp_path, text)
+
+
+def test_ages_are_not_passed_over_in_silence(tmp_path):
+    with pytest.warns(UserWarning, match="'age' is not used"):
+        assert "phase" not in read(tmp_path, TABLE.replace("phase", "age"))

@@ -79,7 +79,7 @@ def test_the_exit_status_of_compare_is_its_verdict(command, tmp_path):
         (f"simulate {CASE} --plot a.doc", ".png, .pdf or .svg"),
         (f"simulate {CASE} --plot a --file a", "would overwrite"),
         (f"simulate {CASE} --x0 s --method lineage", "does not apply"),
-        (f"compare {CASE} --shares 0.5 0.3 0.2 --selection 0.1", "validation.simulate"),
+        (f"compare {CASE} --shares 0.5 0.3 0.2 --selection 0.1", "voter-validate simulate"),
     ],
 )
 def test_bad_input_gets_one_sentence(command, tmp_path, line, message):
@@ -110,7 +110,7 @@ def test_a_missing_extra_says_how_to_install_it(command, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     status, _, err = command(f"simulate {CASE} --scheduler unused")
     assert status == 2
-    assert 'pip install ".[dask]"' in err
+    assert 'pip install "dask[distributed]"' in err
 
 
 def test_it_works_beside_a_users_own_validation_module(tmp_path):

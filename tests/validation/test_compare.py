@@ -128,6 +128,8 @@ def test_a_star_is_not_excused_as_small():
 def test_the_theory_is_for_the_agents_that_were_simulated():
     c = compare(1.0, N=25, shares=[0.5, 0.3, 0.2], runs=2000)
     assert [row.theory for row in c.rows if "exit" in row.quantity] == approx([0.52, 0.28, 0.2])
+    last = next(row for row in c.rows if row.quantity == "T2")
+    assert last.theory == approx(-25 * 4 * np.log(0.8))
     assert c.agrees
 
 

@@ -195,8 +195,9 @@ def test_a_job_stopped_in_the_middle_of_a_write_resumes(file, computed, name):
         assert process.stdout.readline() == "writing\n"
         time.sleep(0.1)
         process.send_signal(getattr(signal, name))
-        process.communicate(timeout=60)
+        said = process.communicate(timeout=60)[1]
     assert process.returncode == -getattr(signal, name)
+    assert ("the same command resumes" in said) == (name == "SIGINT")
     assert_resumes(file, computed)
 
 

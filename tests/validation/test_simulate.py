@@ -97,6 +97,7 @@ def test_trajectories_run_from_the_start_to_the_winner():
 def test_many_opinions_print_each_chance():
     r = simulate(1.0, N=6, shares=[0.5, 1 / 3, 1 / 6], runs=100)
     assert r.exit_probability.shape == (3,)
+    assert r.to_dict()["T2"] == pytest.approx(r.times[r.winners == 2].mean())
     paths = simulate(1.0, N=6, shares=[0.5, 1 / 3, 1 / 6], runs=2, trajectories=[0]).x
     assert paths.ravel() == approx([1 / 3, 1 / 3])
     assert "exit_probability[2]" in repr(r)

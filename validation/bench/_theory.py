@@ -68,7 +68,7 @@ def _against(
         try:
             solve = peer(family)
         except ImportError:
-            note = 'not installed: pip install ".[bench]" in the project\'s folder'
+            note = "quadax is missing: pip install quadax"
             return Measurement(name, cost, None, "µs per S", None, target, note)
         for tolerance in _TOLERANCES:
             error = np.abs(solve(S, tolerance) / expected - 1).max()

@@ -53,6 +53,8 @@ def compare(
         >>> compare(vt.sine(0.9), 32, N=200, runs=1000).agrees
         True
     """
+    if isinstance(rate, Prediction):
+        raise ValueError("compare takes the same arguments as predict, not its result")
     if not isinstance(network_method, str) or network_method not in METHODS:
         raise ValueError(f"network_method must be one of {METHODS}, not {network_method!r:.40}")
     if isinstance(method, str) and method != "auto" and method in METHODS:

@@ -8,11 +8,11 @@ import numpy as np
 from validation.comparison import _noise
 from validation.comparison._allowance import Allowance
 from validation.jobs import _summary
+from voter_theory._tables import MOST_OPINIONS
 from voter_theory.prediction import Prediction
 
 FALSE_ALARM = 1e-3
 LEAST_RUNS = 30  # behind a mean that is tested
-_MOST_OPINIONS = 12  # whose chances are tested: the likeliest
 _MOST_TIMES = 2000  # at which the CDFs are compared
 
 
@@ -55,9 +55,10 @@ def rows(
 ) -> Iterator[Row]:
     """Test a prediction at one S. The tests share ``budget``, the chance of a false alarm."""
     allowance, runs, many = Allowance(p), len(times), p._model.many
-    likeliest = np.sort(np.argsort(-p.win_probabilities, kind="stable")[:_MOST_OPINIONS])
+    likeliest = np.sort(np.argsort(-p.win_probabilities, kind="stable")[:MOST_OPINIONS])
     opinions = likeliest.tolist() if many else [1]
-    chance, finished = budget / (5 + len(opinions)), winners.min() >= 0
+    means = {"T": None} | {f"T{k}": k for k in sorted({0, 1, *opinions})}
+    chance, finished = budget / (2 + len(means) + len(opinions)), winners.min() >= 0
     S = tuple(np.ravel(p.S).tolist())
     wins = np.rint(_summary.chances(winners, p._model.opinion_count)[0] * runs).astype(int)
 
@@ -67,7 +68,7 @@ def rows(
         numbers = map(float, (theory, *found, noise, allowed))
         return Row(S if len(S) > 1 else S[0], name, *numbers)
 
-    for name, given in ("T", None), ("T0", 0), ("T1", 1):
+    for name, given in means.items():
         moments = [p.moment(n, given) for n in range(4)]
         found, count = _summary.mean(times, winners, given), runs if given is None else wins[given]
         noise = np.nan

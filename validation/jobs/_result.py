@@ -1,7 +1,7 @@
 """What ``simulate`` returns."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,6 @@ from voter_theory.model._numbers import whole
 
 _SHOWN = ("T", "std", "T0", "T1", "exit_probability")
 _QUANTITIES = (*_SHOWN, "variance", "win_probabilities", "moment")
-_MOST_OPINIONS = 12  # in a printout
 
 
 class Simulation:
@@ -147,7 +146,7 @@ class Simulation:
     def to_dict(self) -> dict[str, Any]:
         """The estimates by attribute name, with their errors under ``"standard_error"``."""
         facts = "S", "N", "method", "seed", "runs", "unfinished"
-        pairs = {name: self._quietly(name) for name in _QUANTITIES[:-1]}
+        pairs = self._named(_QUANTITIES[:-1])
         return {
             **{name: np.asarray(getattr(self, name)).tolist() for name in facts},
             **{name: value.tolist() for name, (value, _) in pairs.items()},
@@ -203,13 +202,23 @@ class Simulation:
         value, error = (pairs[:, k].reshape(self._shape + pairs.shape[2:])[()] for k in (0, 1))
         return value, error
 
+    def _named(self, names: Sequence[str]) -> dict[str, tuple[Any, Any]]:
+        """Estimates by name. T1 is followed by the mean times given the later opinions."""
+        found = {}
+        for name in names:
+            found[name] = self._quietly(name)
+            if name == "T1":
+                later = range(2, min(self._job.opinions, _tables.MOST_OPINIONS))
+                found |= {f"T{k}": self._quietly("moment", 1, k) for k in later}
+        return found
+
     def _printout(self) -> tuple[list[str], _tables.Rows, list[str]]:
         points = len(self._job.methods)
-        estimates = {name: np.reshape(self._quietly(name), (2, points, -1)) for name in _SHOWN}
+        estimates = {k: np.reshape(x, (2, points, -1)) for k, x in self._named(_SHOWN).items()}
         rows = [("S", "quantity", "estimate", "std. error")]
         for point, periods in enumerate(self._job.periods):
             for name, pairs in estimates.items():
-                for k, (value, error) in enumerate(pairs[:, point, :_MOST_OPINIONS].T):
+                for k, (value, error) in enumerate(pairs[:, point, : _tables.MOST_OPINIONS].T):
                     S = ", ".join(map(_tables.number, periods))
                     label = f"{name}[{k}]" if pairs.shape[2] > 1 else name
                     rows.append((S, label, _tables.number(value), _tables.number(error, ".3g")))

@@ -151,6 +151,7 @@ def run_job(
             stored = stack.enter_context(ResultsFile(file, create=True))
             stored.begin(job, runs)
             done = _restore(stored, job, results)
+            stack.enter_context(_resumable(file))
         advance = stack.enter_context(progress_bar(progress, sum(done), runs * len(done)))
         tasks = _tasks(job, [engine.batch for engine in engines], done, runs, pool.count)
         for point, first, block in _in_order(pool, job, tasks):
@@ -159,6 +160,15 @@ def run_job(
             _put(results, point, first, block)
             advance(len(block["times"]))
     return Simulation(job, results)
+
+
+@contextlib.contextmanager
+def _resumable(file: str | os.PathLike[str]) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt as stop:
+        stop.add_note(f"the finished runs are in {file}, and the same command resumes")
+        raise
 
 
 def _plan(

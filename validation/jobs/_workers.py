@@ -16,7 +16,7 @@ from validation.engines import Engine
 from validation.jobs._memory import available, workers_that_fit
 from voter_theory._version import __version__
 
-INSTALL_DASK = 'install it with: pip install ".[dask]" (in the folder of this project\'s source)'
+INSTALL_DASK = 'install it with: pip install "dask[distributed]"'
 
 
 class Threads(contextlib.AbstractContextManager):

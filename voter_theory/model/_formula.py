@@ -12,7 +12,7 @@ import jax
 import numpy as np
 
 from voter_theory._arrays import Array, frozen, is_traced, namespace, record, static_field
-from voter_theory.model._function import from_callable
+from voter_theory.model._function import from_callable, in_words
 from voter_theory.model._numbers import brief
 from voter_theory.model._profile import Rate
 
@@ -227,5 +227,4 @@ class Partial(Named):
         return values.reshape(np.shape(s)) + sum(0 * x for x in self.values)
 
     def _describe(self) -> str:
-        name = getattr(self.function, "__name__", type(self.function).__name__)
-        return self._with_values(f"function {name}")
+        return self._with_values(in_words(self.function))

@@ -42,7 +42,7 @@ class Function(Rate):
             return _numbers(self.evaluate(np.array(s, float).ravel())).reshape(np.shape(s))
 
     def _describe(self) -> str:
-        return f"function {getattr(self.function, '__name__', type(self.function).__name__)}"
+        return in_words(self.function)
 
 
 @record
@@ -66,6 +66,12 @@ class Closure(Rate):
 
     def _describe(self) -> str:
         return "function"
+
+
+def in_words(function: Callable[..., Any]) -> str:
+    """A function by its name, if it has one."""
+    name = getattr(function, "__name__", type(function).__name__)
+    return "a function of s" if name == "<lambda>" else f"function {name}"
 
 
 def from_callable(function: Callable[[Any], Any], name: str) -> Rate:

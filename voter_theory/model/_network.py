@@ -94,6 +94,11 @@ def as_network(graph: Any, weight: Any = None) -> Network:
         return _from_arcs(*_arcs_of_graph(graph, "weight" if weight is True else weight))
     if isinstance(graph, str) or hasattr(graph, "__fspath__"):
         raise ValueError("network must be a graph, not a path; read the file with read_network")
+    if hasattr(graph, "columns"):
+        raise ValueError(
+            "network must be a graph, not a data frame; convert it with networkx's "
+            "from_pandas_edgelist or from_pandas_adjacency"
+        )
     if not sparse.issparse(graph):
         graph = real(graph, "network (a NetworkX graph, a matrix or a degree sequence)")
         if graph.ndim == 1:

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from voter_theory._arrays import Array, checked, namespace, real, record, static_field
+from voter_theory._arrays import Array, checked, concrete, namespace, real, record, static_field
 from voter_theory.model._numbers import brief, positive, scalar
 from voter_theory.model._profile import Rate
 
@@ -215,6 +215,28 @@ def steps(edges: Any, values: Any) -> Rate:
     ends = (abs(edges[0]) < 1e-12) & (abs(edges[-1] - 1) < 1e-12)
     ordered = ends & (edges[1:] > edges[:-1]).all()
     return Steps(edges, checked(values, ordered, "edges must increase strictly from 0 to 1"))
+
+
+def table(ages: Any, rates: Any) -> Rate:
+    """A rate interpolated linearly between ages, as ``read_rate`` makes from a file.
+
+    Args:
+        ages: Different ages, in any order. Their span is one period, and the default S.
+        rates: A non-negative rate at each, not all zero.
+
+    Examples:
+        >>> r = table([0, 20, 80], [3.0, 1.0, 0.1])
+        >>> r.period, float(r(10 / 80))
+        (80.0, 2.0)
+    """
+    known, rates = concrete(real(ages, "ages")), rate_values(rates, "rates")
+    if known is None or known.shape != rates.shape:
+        raise ValueError(f"ages must be a list of {len(rates)} fixed numbers, one for each rate")
+    ages, order = np.unique(known, return_index=True)
+    start, span = float(ages[0]), float(ages[-1]) - float(ages[0])
+    if len(ages) < len(rates) or not 0 < span < np.inf:
+        raise ValueError("ages must be two or more finite numbers, all different")
+    return Table((ages - start) / span, rates[order], span, start)
 
 
 def rate_values(values: Any, name: str) -> Array:

@@ -6,6 +6,7 @@ from unicodedata import normalize
 
 import numpy as np
 
+from voter_theory._errors import warn
 from voter_theory.readers._cells import check_decimal, numbers
 from voter_theory.readers._rows import Row, Sheet, cell
 from voter_theory.readers._text import naming, read_text
@@ -35,6 +36,8 @@ def read_agents(
         for name in "node", *_VALUES:
             if headings.count(name) > 1:
                 raise ValueError(f"line {header.line} heads two columns {name!r}")
+        if "age" in headings and "phase" not in headings:
+            warn("the column 'age' is not used; give a column 'phase' of age / S", UserWarning)
         body = list(rows)
         for row in body:
             if len(row.cells) > len(headings):

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from voter_theory._arrays import Array, checked, is_traced, namespace, real
+from voter_theory._errors import warn
 from voter_theory._panels import nodes
-from voter_theory.model._function import from_callable
+from voter_theory.model._formula import Named
+from voter_theory.model._function import Function, from_callable
 from voter_theory.model._network import Network, as_network
 from voter_theory.model._numbers import brief, fractions, partition, scalar, whole
 from voter_theory.model._population import (
@@ -29,6 +31,8 @@ from voter_theory.model._rates import Constant, PerAgent, Quantiles, constant, r
 
 PAPER_N = 500
 MAX_OPINIONS = 1_000_000
+
+_BY_AGE = "rates that change with age are a table(ages, rates)"
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -72,7 +76,7 @@ def build_model(
         raise ValueError("weight names an edge attribute, so it needs a network")
     graph = None if network is None else as_network(network, weight)
     groups = _groups(rate)
-    rates = [_rate(group.rate) for group in groups or [Group(rate)]]
+    rates = [_rate(group.rate, graph) for group in groups or [Group(rate)]]
     placed, start = _phases(phases, graph), _opinions(x0, shares, graph)
     if any(isinstance(each, PerAgent) for each in rates):
         if groups or phases is not None or isinstance(start, ByPhase):
@@ -93,7 +97,13 @@ def build_model(
         raise ValueError(f"every group needs the same number of opinions, not {sorted(counts)}")
     many = shares is not None or any(group.shares is not None for group in members)
     size = _size(N, graph, placed, start)
+    if isinstance(rates[0], PerAgent) and _has_period(S):
+        warn(f"S has no effect on {size} static rates, one for each agent; {_BY_AGE}", UserWarning)
     return Model(cohorts, _selection(selection), size, graph, bool(groups), many)
+
+
+def _has_period(S: Any) -> bool:
+    return S is not None and not is_traced(S) and bool(np.isfinite(real(S, "S")).any())
 
 
 def _groups(rate: Any) -> list[Group]:
@@ -122,15 +132,40 @@ def _function(value: Any, name: str, highest: float = np.inf) -> Rate:
         from voter_theory.readers._formula import parse_function
 
         value = parse_function(value)
-    return within(from_callable(value, name), name, highest)
+    function = within(from_callable(value, name), name, highest)
+    if _takes_ages(function):
+        warn(
+            f"{name} is constant for s in [0, 1) and changes only beyond; s is the phase, "
+            "so write an age as a fraction of S, as in s < 18/80",
+            UserWarning,
+        )
+    return function
 
 
-def _rate(value: Any) -> Rate:
+def _takes_ages(function: Rate) -> bool:
+    """Whether a user's function is constant until well past the last phase, but not for ever."""
+    if not isinstance(function, Named | Function) or is_traced(function):
+        return False
+    if function._survey.low < function._survey.high:
+        return False
+    try:
+        inside, past, *later = function._at(np.array([0.5, 1.5, 10.0, 30.0, 100.0, 1000.0]))
+    except ValueError:
+        return False
+    return inside == past and any(np.isfinite(x) and x != inside for x in later)
+
+
+def _rate(value: Any, graph: Network | None) -> Rate:
     if _is_distribution(value):
         return within(Quantiles(value), "the distribution of rates")
     if _is_function(value):
         return _function(value, "the rate")
+    if graph is None and isinstance(value, Mapping):
+        raise ValueError(f"a dict of rates by node needs a network; {_BY_AGE}")
+    value = _in_node_order(value, graph, "rate")
     numbers = real(value, "rate (a function of phase, or static rates)")
+    if numbers.ndim > 1:
+        raise ValueError(f"static rates are a flat list, one for each agent; {_BY_AGE}")
     return PerAgent(rate_values(numbers, "the rates")) if numbers.ndim else constant(numbers)
 
 
@@ -189,9 +224,16 @@ def _per_agent(start: Phases | Opinions) -> int:
 
 
 def _in_node_order(values: Any, graph: Network | None, name: str) -> Any:
+    """A dict, or on a network a pandas object, is matched to the nodes by its labels."""
+    if graph is not None and hasattr(values, "iloc"):
+        if not values.index.is_unique:
+            raise ValueError(f"{name} has a repeated label in its index; give each node once")
+        values = dict(zip(values.index, values.to_numpy(), strict=True))
     if not isinstance(values, Mapping):
         return values
     labels: Sequence[Any] = range(len(values)) if graph is None else graph.nodes
+    if graph is None and values.keys() != set(labels):
+        raise ValueError(f"{name} is a dict by node, but there is no network; give a list")
     for node in labels:
         if node not in values:
             raise ValueError(f"{name} has no value for node {node!r}; give one for every node")

@@ -1,7 +1,9 @@
 """Text, sympy expressions and functions with named parameters become rates."""
 
+import difflib
 import functools
 import inspect
+import re
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -15,6 +17,7 @@ from voter_theory.readers._parser import parse
 from voter_theory.readers._vocabulary import check_limits
 
 _RESERVED = ("s", "S", "N", "x0", "selection")
+_FAMILIES = ("sine", "linear", "quadratic", "constant")
 
 
 def rate(formula: Any, /, **parameters: Any) -> Rate:
@@ -49,6 +52,8 @@ def parse_function(formula: Any, /, **parameters: Any) -> Rate:
     values = {name: scalar(value, f"the parameter {name}") for name, value in parameters.items()}
     sympy = sys.modules.get("sympy")
     if isinstance(formula, str):
+        if not values:
+            _check_is_formula(formula.strip())
         tree = parse(formula, values)
     elif sympy and isinstance(formula, sympy.Basic):
         from voter_theory.readers._sympy import from_sympy
@@ -63,6 +68,17 @@ def parse_function(formula: Any, /, **parameters: Any) -> Rate:
     check_limits(tree)
     _check_names(tree, values)
     return Formula(tuple(values.values()), tuple(values), tree, " ".join(str(formula).split()))
+
+
+def _check_is_formula(text: str) -> None:
+    """Recognise other things that users give as text, which the parser would only call faulty."""
+    if re.fullmatch(r"[0-9.]{1,20} ?%", text):
+        raise ValueError(f"{text!r} is a percentage; write a fraction, such as 0.3 for 30%")
+    if text.lower().removesuffix(".gz").endswith((".csv", ".tsv", ".txt", ".xlsx")):
+        raise ValueError(f"{text!r:.60} is a file's name, not a formula; a table needs read_rate")
+    if text.isalpha() and len(text) < 20:
+        for name in difflib.get_close_matches(text.lower(), _FAMILIES, 1, 0.7):
+            raise ValueError(f"{text!r} is not a formula; did you mean voter_theory.{name}(...)?")
 
 
 def _check_names(tree: Tree, values: dict[str, Array]) -> None:

@@ -80,6 +80,8 @@ def _split(sheet: Sheet) -> tuple[list[str], list[Row]]:
     rows = rows[len(above) :]
     if not rows:
         hint = f"; line {above[-1].line} has {above[-1].cells!r:.60}" if above else ""
+        if re.search(r"\d ?([-–+%]|to \d)", hint):
+            hint += "; give a band such as 0-9 as its middle, and 5% as 0.05"
         raise ValueError(f"no row has two numbers, an age and a rate{hint}")
     while _is_note(rows[-1], sheet):
         rows.pop()
