@@ -45,3 +45,26 @@ def test_plain_calls_are_float64_and_transformations_follow_the_caller(x64, dtyp
     assert found["plain"] == pytest.approx(expected, rel=1e-11)
     assert found["traced"] == pytest.approx(expected, rel=digits)
     assert found["inside"] == pytest.approx(expected[0], rel=digits)
+
+
+MIXED = """
+import sys
+import jax, numpy as np, voter_theory as vt
+T = lambda sigma: vt.predict(1.0, x0=0.3, selection=sigma).T
+errors = {}
+for x64 in map(int, sys.argv[1]):
+    with jax.enable_x64(bool(x64)):
+        errors[x64] = abs(float(jax.jit(T)(0.01)) / T(0.01) - 1)
+        jax.make_jaxpr(jax.grad(T))(0.01)
+print(errors[0], errors[1])
+"""
+
+
+@pytest.mark.parametrize("order", ["01", "10"])
+def test_one_program_may_use_both_precisions(order):
+    """Tables of quadrature nodes must not keep the precision in which JAX first met them."""
+    done = subprocess.run([sys.executable, "-c", MIXED, order], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    single, double = map(float, done.stdout.split())
+    assert single < 1e-4
+    assert double < 1e-12

@@ -5,18 +5,27 @@ and not by the precision in force. A table first met in float32 then stays round
 silently, and the other order fails to compile. A new view of the same data is a new identity.
 """
 
+import functools
 import sys
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
 
 import jax
 import numpy as np
 
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 _last_precision: list[bool] = []
 
 
 def fresh(tree: Any) -> Any:
     """The same arrays, as views that JAX has not seen."""
     return jax.tree.map(lambda x: x.view() if isinstance(x, np.ndarray) else x, tree)
+
+
+def tabulated(function: _Function) -> _Function:
+    """``functools.cache`` for a function whose arrays may meet JAX."""
+    cached = functools.cache(function)
+    return cast(_Function, functools.wraps(function)(lambda *args: fresh(cached(*args))))
 
 
 def follow_precision() -> None:

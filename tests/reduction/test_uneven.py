@@ -249,7 +249,10 @@ def test_gradients_match_differences(name, transform, x64):
     at = np.array([0.6, 5.0])
     value, slope = transform(jax.value_and_grad(lambda v: summary(name, v)))(at)
     assert value == pytest.approx(summary(name, at), rel=1e-4)
-    assert np.asarray(slope) == pytest.approx(differences(lambda v: summary(name, v), at), rel=1e-3)
+    expected = differences(lambda v: summary(name, v), at)
+    if name == "in phase":
+        expected[1] = 0  # a pure change of time, so the difference by S is only rounding
+    assert np.asarray(slope) == pytest.approx(expected, rel=1e-3)
 
 
 @pytest.mark.slow

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from voter_theory._arrays import Array, frozen, is_traced, namespace
+from voter_theory._constants import tabulated
 
 # Points handled at once: each carries up to 500 quadrature nodes, so this bounds the memory.
 _CHUNK = 2048
@@ -132,7 +133,7 @@ def powers(base: Array, count: int) -> Array:
     return base[..., None] ** np.arange(count)
 
 
-@functools.cache
+@tabulated
 def gauss_rule(size: int) -> tuple[np.ndarray, np.ndarray]:
     """The nodes and weights of the Gauss–Legendre rule on (0, 1)."""
     nodes, weights = legendre.leggauss(size)

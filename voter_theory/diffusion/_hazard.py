@@ -1,12 +1,12 @@
 """A table of a law's cumulative hazard H = −ln sf, for integrals that need it at many times."""
 
-import functools
 import math
 from typing import NamedTuple
 
 import numpy as np
 
 from voter_theory._arrays import Array, frozen, namespace
+from voter_theory._constants import tabulated
 from voter_theory.diffusion._batch import divide, log
 from voter_theory.diffusion._law import Law
 
@@ -63,7 +63,7 @@ def tabulate(law: Law, given: int | None) -> Hazard:
     return Hazard(start, step, polynomials + level * np.eye(8, 1), rate[..., -1] / u[-1])
 
 
-@functools.cache
+@tabulated
 def _hermite() -> np.ndarray:
     """The map from value and slope at −3/2, −1/2, 1/2 and 3/2 to monomial coefficients."""
     power = np.arange(8)

@@ -6,13 +6,13 @@ The series cancels at small u. There Mehler's integral for P_n and Poisson summa
 into a sum over the images φ + 2πk, which is evaluated in one of three ways.
 """
 
-import functools
 import math
 
 import numpy as np
 from numpy.polynomial import Legendre, Polynomial
 
 from voter_theory._arrays import Array, namespace
+from voter_theory._constants import tabulated
 from voter_theory.diffusion._batch import gauss_rule, piecewise, powers
 from voter_theory.diffusion._law import Tails
 
@@ -48,7 +48,7 @@ def _series(u: Array, x: Array, y: Array) -> Tails:
     return Tails(1 - sf, sf, y * u * xp.sum(terms, axis=-1))
 
 
-@functools.cache
+@tabulated
 def _series_table() -> np.ndarray:
     """(4n + 2) P_n′(1 − 2y), with the power of y along the rows and n along the columns."""
     table = np.zeros((_TERMS, _TERMS))
@@ -112,7 +112,7 @@ def _rare_winner(u: Array, x: Array, _: Array) -> Tails:
     return Tails(cdf, 1 - cdf, slope / u)
 
 
-@functools.cache
+@tabulated
 def _rare_table() -> np.ndarray:
     """(j+1)(j+2) F_(j+1) = F_j′ + j(j+1) F_j, as polynomials in u that multiply each image.
 

@@ -10,12 +10,11 @@ the stiff solution, and the WKB growth of the other is factored out, so the cost
 depend on α or s.
 """
 
-import functools
-
 import numpy as np
 from numpy.polynomial import legendre
 
 from voter_theory._arrays import Array, frozen, namespace
+from voter_theory._constants import tabulated
 from voter_theory.diffusion._batch import scan, solve
 
 _STAGES = 8
@@ -139,7 +138,7 @@ def _log1p(z: Array) -> Array:
     return np.where(np.abs(z) < 0.5, 2 * np.arctanh(z / (2 + z)), np.log(1 + z))
 
 
-@functools.cache
+@tabulated
 def _radau_rule() -> tuple[np.ndarray, np.ndarray]:
     """The Radau IIA nodes on (0, 1], and the matrix that integrates from 0 to each."""
     roots = np.sort(legendre.legroots([0] * (_STAGES - 1) + [-1, 1]).real)

@@ -4,13 +4,13 @@ Each opinion against all the others together is a two-opinion diffusion, and at 
 So the law for K opinions is a mixture of K two-opinion laws, weighted by the shares.
 """
 
-import functools
 import math
 
 import numpy as np
 from numpy.polynomial import polynomial
 
 from voter_theory._arrays import Array, namespace, record
+from voter_theory._constants import tabulated
 from voter_theory.diffusion._batch import powers
 from voter_theory.diffusion._kimura import neutral_tails
 from voter_theory.diffusion._law import Law, Tails, taint
@@ -51,7 +51,7 @@ class Neutral(Law):
         return neutral_tails(u, x, y)
 
 
-@functools.cache
+@tabulated
 def _moment_series(n: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Solve x y f_n″ = −2 f_(n−1), f_n(0) = f_n(1) = 0, from f_0 = x, by series.
 

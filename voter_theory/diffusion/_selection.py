@@ -1,6 +1,5 @@
 """The Wright–Fisher diffusion with selection, ∂f/∂u = ξ(1−ξ) (f″ + α f′), α = Nσ."""
 
-import functools
 import math
 from typing import ClassVar
 
@@ -8,6 +7,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from voter_theory._arrays import Array, frozen, kernel, namespace, record
+from voter_theory._constants import tabulated
 from voter_theory.diffusion import _inversion
 from voter_theory.diffusion._batch import each, scan
 from voter_theory.diffusion._law import Law, Tails
@@ -91,7 +91,7 @@ def _lowest_eigenvalue(strength: Array) -> Array:
     return (last[0] - z * last[1]) / w
 
 
-@functools.cache
+@tabulated
 def _eigenvalue_series() -> np.ndarray:
     """Interpolate the least λ in ξ(1−ξ) (α² g/4 − g″) = λ g, an oblate spheroidal eigenvalue.
 
