@@ -24,7 +24,7 @@ BY_PHASE = ["0.6*(s < 0.5)", "s >= 0.5", "0.4*(s < 0.5)"]
 
 CASES = {
     "groups": ({"rate": GROUPS}, {"rate": FAST, "x0": 0.38}),
-    "static array": ({"rate": np.linspace(0.2, 1.8, 100)}, {"rate": 1.0}),
+    "static array": ({"rate": np.linspace(0.2, 1.8, 100), "S": None}, {"rate": 1.0}),
     "static distribution": ({"rate": stats.uniform(0.2, 1.6)}, {"rate": 1.0}),
     "many opinions": ({"shares": [0.4, 0.3, 0.3]}, {"shares": [0.7, 0.3, 0]}),
     "selection": ({"x0": 0.2, "selection": 0.03}, {"selection": None}),

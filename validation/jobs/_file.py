@@ -44,7 +44,7 @@ class ResultsFile(contextlib.AbstractContextManager):
         elif not self.path.resolve().parent.is_dir():
             raise ValueError(f"cannot write {path}: its folder does not exist")
         with self._errors():
-            self._db = sqlite3.connect(self.path.resolve(), _PATIENCE, isolation_level=None)
+            self._db = sqlite3.connect(self.path.resolve(), timeout=_PATIENCE, isolation_level=None)
 
     def __exit__(self, *_: object) -> None:
         self._db.close()

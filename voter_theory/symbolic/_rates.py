@@ -78,7 +78,7 @@ def rate(rate: Any) -> sp.Expr:
 
 def as_model(rate: Any) -> Rate:
     """One validated rate, from any form that ``predict`` takes."""
-    model = build_model(rate, 1.0)
+    model = build_model(rate, float("inf"))
     if model.grouped:
         raise ValueError("give one rate, not groups")
     return model.cohorts[0].rate

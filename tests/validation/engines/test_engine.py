@@ -132,7 +132,7 @@ def test_a_stalemate_is_still_recorded():
         ({"x0": lambda s: s}, "opinions depend"),
         ({"phases": 0.0}, "phases are not"),
         ({"rate": [Group(1.0, x0=1), Group(2.0, x0=0)]}, "opinions depend"),
-        ({"rate": [0.0, 1.0, 2.0]}, "may be zero"),
+        ({"rate": [0.0, 1.0, 2.0], "S": None}, "may be zero"),
         ({"rate": lambda s: math.exp(-300 * s), "S": np.inf}, "may be zero"),
     ],
 )
