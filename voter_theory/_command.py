@@ -46,6 +46,7 @@ def run(name: str, job: Callable[[], int | None]) -> int:
             stream.reconfigure(errors="backslashreplace")  # a legacy code page has no τ
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)
+        warnings.simplefilter("ignore", DeprecationWarning)  # of one library by another
         warnings.showwarning = lambda message, *_, **__: say("warning", message)
         try:
             status = job() or 0

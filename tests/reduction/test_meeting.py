@@ -38,6 +38,15 @@ def test_any_weighted_graph_matches_the_pair_chain(N, directed, seed):
         np.testing.assert_allclose(_diagonalised(P.toarray(), pi), exact, atol=1e-6 * exact.max())
 
 
+@pytest.mark.parametrize("N", [3, 4, 5, 8])
+@pytest.mark.parametrize(
+    "make", [lambda N: np.eye(N, k=1), lambda N: nx.gn_graph(N, seed=1).reverse()]
+)
+def test_directed_trees_on_which_the_iteration_breaks_down(make, N):
+    P, pi, reversible = walk(make(N))
+    np.testing.assert_allclose(meeting_times(P, pi, reversible)[0], by_pair_chain(P), atol=1e-7)
+
+
 @pytest.mark.parametrize(("kind", "N"), [(nx.Graph, 300), (nx.DiGraph, 60)])
 def test_a_ring_is_the_gamblers_ruin(kind, N):
     M, _ = meeting_times(*walk(nx.cycle_graph(N, kind)))

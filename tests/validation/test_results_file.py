@@ -24,10 +24,11 @@ SAMPLE = Path(__file__).parent / "data" / "format-1.runs"
 RUNS = 6000
 # A job of many small blocks, which waits to be stopped once it has begun to write the fifth.
 SCRIPT = f"""
-import resource, sys, time
+import resource, signal, sys, time
 import validation, voter_theory as vt
 from validation.jobs import _file, _simulate
 
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
 _simulate._BLOCK_BYTES = 6000
 file, mode = sys.argv[1:]
 if mode == "full":

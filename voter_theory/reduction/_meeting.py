@@ -17,6 +17,7 @@ _TOLERANCE = 1e-9
 _USABLE = 1e-4  # a solution with a larger error bound is given up
 # In passes over one entry of an N × N array, of which a core makes about 1e9 a second.
 _MAX_WORK = 4e10
+_RESTARTS = 5
 _SLOW_MIXING = 20  # a relaxation time beyond which diagonalising is quicker than iterating
 
 
@@ -104,8 +105,16 @@ def _iterated(P: Any, iterations: int) -> np.ndarray:
     operator = LinearOperator(
         (N * N, N * N), lambda x: _generator(P, x.reshape(N, N)).ravel(), dtype=float
     )
-    with np.errstate(all="ignore"):  # a breakdown shows in the error bound
-        M, _ = bicgstab(operator, 1 - np.eye(N).ravel(), rtol=_TOLERANCE, maxiter=iterations)
+    source, start = 1 - np.eye(N).ravel(), None
+    with np.errstate(all="ignore"):  # a failure shows in the error bound
+        for seed in range(_RESTARTS):
+            M, status = bicgstab(operator, source, start, rtol=_TOLERANCE, maxiter=iterations)
+            residual = abs(operator @ M - source).max()
+            if status > 0 or not residual > _TOLERANCE * N:
+                break
+            # A simple pattern of arcs can make it break down; a nudge spoils the pattern.
+            nudge = np.random.default_rng(seed).random((N, N))
+            start = M + residual * (nudge + nudge.T).ravel()
     return M.reshape(N, N)
 
 
