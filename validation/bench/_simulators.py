@@ -6,12 +6,12 @@ import os
 import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 from validation.bench import _peer_simulators
 from validation.bench._measurement import Measurement
 from validation.engines import Engine, prepare
+from validation.jobs import simulate
 from voter_theory.model._rates import linear, sine
 from voter_theory.readers._arguments import build_model
 
@@ -75,7 +75,7 @@ def run(quick: bool) -> list[Measurement]:
             None,
             f"{work}, S = {_S}; an update takes 1.9 proposals",
         ),
-        _two_cores(steady, 2 * runs, repeats),
+        _two_cores(graph, 32 * runs, repeats),
         _lineage(_N, 10, runs, 8 * runs, repeats),
         _lineage(10_000, 100, 1 if quick else 4, runs, 1 if quick else 3),
         _million(),
@@ -127,15 +127,14 @@ def _peer_cost(peer: _Peer, job: dict[str, Any]) -> float:
     )
 
 
-def _two_cores(engine: Engine, runs: int, repeats: int) -> Measurement:
-    def wall(threads: int) -> float:
-        with ThreadPoolExecutor(threads) as pool:
-            start = time.perf_counter()
-            list(pool.map(lambda k: engine.run(0, k * runs // 8, runs // 8), range(8)))
-            return 1e3 * (time.perf_counter() - start) / runs
+def _two_cores(graph: Any, runs: int, repeats: int) -> Measurement:
+    def wall(workers: int) -> float:
+        start = time.perf_counter()
+        simulate(1.0, network=graph, method="forward", runs=runs, workers=workers, progress=False)
+        return 1e3 * (time.perf_counter() - start) / runs
 
     one, two = map(min, zip(*((wall(1), wall(2)) for _ in range(repeats)), strict=True))
-    note = "wall time of the same runs on two threads and on one"
+    note = f"wall time of the whole of simulate, for {runs:,} runs with two workers and with one"
     return Measurement("forward on two cores", two, one, "ms per run", one / two, 1.7, note)
 
 

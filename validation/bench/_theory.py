@@ -1,4 +1,4 @@
-"""The theory's speed: τ0 against general-purpose solvers, gradients, and the cold start."""
+"""The theory's speed: τ0 against general-purpose solvers, gradients, and first calls."""
 
 import math
 import subprocess
@@ -29,6 +29,11 @@ _FAMILIES: dict[str, tuple[Callable, Callable]] = {
         lambda s, m: (1 - _R_D) * s + _R_D * (1 - (1 - s) ** 3),
     ),
 }
+_FIRST_CALLS = {
+    "a new Python function": "vt.predict(lambda s: 2.0 if s < 0.3 else 0.5, 32).T",
+    "first gradient": "vt.predict(vt.sine(0.9), 32).gradient('T')",
+    "symbolic moment of order 8": "from voter_theory import symbolic; symbolic.moment(8)",
+}
 
 
 def run(quick: bool) -> list[Measurement]:
@@ -46,6 +51,7 @@ def run(quick: bool) -> list[Measurement]:
             _against("τ0 against nested quadgk", _quadax, sample, ours(sample), cost, 50),
             _gradient(S, repeats),
             _cold_start(repeats),
+            *(_first_call(name, call, 1 if quick else 3) for name, call in _FIRST_CALLS.items()),
         ]
 
 
@@ -144,13 +150,26 @@ def _gradient(S: np.ndarray, repeats: int) -> Measurement:
 
 def _cold_start(repeats: int) -> Measurement:
     def cold(*arguments: str) -> float:
-        command = [sys.executable, "-P", "-c", *arguments]
-        return (
-            _best(lambda: subprocess.run(command, check=True, capture_output=True), repeats) / 1e6
-        )
+        start = time.perf_counter()
+        subprocess.run([sys.executable, "-P", "-c", *arguments], check=True, capture_output=True)
+        return time.perf_counter() - start
 
     program = "import sys; from voter_theory.cli import main; sys.exit(main())"
-    ours, theirs = cold(program, "predict", "--rate", "sine", "-S", "32"), cold("import jax")
+    flags = "predict", "--rate", "sine", "-S", "32"
+    # In turns, so that a slow spell of the machine falls on both.
+    pairs = [(cold(program, *flags), cold("import jax")) for _ in range(repeats)]
+    ours, theirs = np.min(pairs, axis=0)
     note = f"voter-theory predict takes {ours / theirs:.2f} times as long as importing JAX"
     name = "cold start against 2.5 × import jax"
     return Measurement(name, ours, 2.5 * theirs, "s", 2.5 * theirs / ours, 1, note)
+
+
+def _first_call(name: str, call: str, repeats: int) -> Measurement:
+    program = (
+        "import time, voter_theory as vt; start = time.perf_counter(); "
+        f"{call}; print(time.perf_counter() - start)"
+    )
+    command = [sys.executable, "-P", "-c", program]
+    seconds = min(float(subprocess.check_output(command)) for _ in range(repeats))
+    note = "in a new process, after importing voter_theory"
+    return Measurement(name, seconds, None, "s", None, None, note)
