@@ -78,7 +78,7 @@ def _directed_stationary(network: Network, N: int) -> np.ndarray:
         inflow = network.copying[nodes[:1]][:, rest].toarray().ravel()
         failed = True
         if len(rest) > _DIRECT_NODES:
-            pi[rest], failed = linalg.lgmres(system, inflow, rtol=1e-10, maxiter=100)
+            pi[rest], failed = linalg.lgmres(system, inflow, rtol=1e-10, atol=0.0, maxiter=100)
         if failed:
             pi[rest] = linalg.spsolve(system, inflow)
     return np.maximum(pi, 0)

@@ -108,7 +108,7 @@ def _iterated(P: Any, iterations: int) -> np.ndarray:
     source, start = 1 - np.eye(N).ravel(), None
     with np.errstate(all="ignore"):  # a failure shows in the error bound
         for seed in range(_RESTARTS):
-            M, status = bicgstab(operator, source, start, rtol=_TOLERANCE, maxiter=iterations)
+            M, status = bicgstab(operator, source, x0=start, rtol=_TOLERANCE, maxiter=iterations)
             residual = abs(operator @ M - source).max()
             if status > 0 or not residual > _TOLERANCE * N:
                 break

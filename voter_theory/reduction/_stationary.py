@@ -36,7 +36,7 @@ def _directed(network: Network) -> np.ndarray:
     inflow = P[[anchor]][:, rest].toarray()[0]
     failed = True
     if len(source) > _DIRECT:
-        weights, failed = linalg.lgmres(system, inflow, rtol=_TOLERANCE, maxiter=100)
+        weights, failed = linalg.lgmres(system, inflow, rtol=_TOLERANCE, atol=0.0, maxiter=100)
     if failed:  # slow mixing goes with small separators, which suit a factorisation
         weights = linalg.spsolve(system, inflow, permc_spec="MMD_AT_PLUS_A")
     pi[source[rest]] = np.maximum(weights, 0)
