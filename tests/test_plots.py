@@ -22,7 +22,7 @@ def test_rate_draws_r_and_tau(ax):
     assert tau[-1] == pytest.approx(tau[0], rel=1e-6)  # the layer before the jump is drawn
 
 
-@pytest.mark.parametrize("S", [32, [2048, 0, 0.5, 32]])
+@pytest.mark.parametrize("S", [32, [2048, 0, 0.5, 32], [0, 32, np.inf]])
 def test_sweep_rises_between_its_bounds(ax, S):
     plots.sweep(vt.predict(vt.sine(0.9), S), ax)
     T, low, high = ax.lines[0].get_ydata(), 500 * np.log(2), 500 * np.log(2) / np.sqrt(0.19)

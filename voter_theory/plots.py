@@ -65,9 +65,11 @@ def sweep(p: Prediction, ax: Any = None) -> Any:
         phases = p._model.cohorts[0].phases
         costly = isinstance(phases, Given) and phases.values.ndim  # every agent is solved for
         around = np.geomspace(min(ends), max(ends), 16 if costly else 61)
-        model = _stretched(p._model, around / S[shown]) if shown.any() else None
-        T = p._of(model or p._model.with_period(around)).T
-        (line,) = ax.plot(around, T, label="$T$")
+        if shown.any():
+            model = _stretched(p._model, shown, around / S[shown])
+        else:
+            model = p._model.with_period(around)
+        (line,) = ax.plot(around, p._of(model).T, label="$T$")
         ax.plot(S[shown], np.ravel(p.T)[shown], "o", color=line.get_color())
     for limit, style, name in (p.T_het, ":", "het"), (p.T_hom, "--", "hom"):
         if np.isfinite(level := np.ravel(limit)[0]):
@@ -106,9 +108,9 @@ def distribution(p: Prediction, ax: Any = None, *, given: int | None = None) -> 
     return ax
 
 
-def _stretched(model: Model, factors: np.ndarray) -> Model:
-    """The model with every period multiplied by each factor."""
-    cohorts = (dataclasses.replace(c, S=np.ravel(c.S)[0] * factors) for c in model.cohorts)
+def _stretched(model: Model, point: np.ndarray, factors: np.ndarray) -> Model:
+    """The model at one element of S, with every group's period multiplied by each factor."""
+    cohorts = (dataclasses.replace(c, S=np.ravel(c.S)[point] * factors) for c in model.cohorts)
     return dataclasses.replace(model, cohorts=tuple(cohorts))
 
 
