@@ -8,11 +8,10 @@ import numpy as np
 
 from voter_theory._remedies import columns_from
 from voter_theory.model._profile import Rate
-from voter_theory.model._rates import constant, linear, quadratic, sine
+from voter_theory.model._rates import FAMILIES, constant
 from voter_theory.readers._arguments import MAX_OPINIONS, Group
 from voter_theory.reduction._reduce import METHODS
 
-_FAMILIES = {"sine": sine, "linear": linear, "quadratic": quadratic}
 _GROUP_KEYS = ("rate", "rate-file", "rd", "r0", "S", "share", "x0", "shares", "phases")
 
 
@@ -108,7 +107,7 @@ def _rate(given: dict[str, Any], flags: argparse.Namespace) -> Rate:
     if (form is None) == (path is None):
         raise ValueError("give either a rate (--rate) or a table (--rate-file), and not both")
     values = {"r_d" if key == "rd" else key: _number(value, key) for key, value in given.items()}
-    allowed = {"constant": {"r0"}, None: set()} | {name: {"r_d", "r0"} for name in _FAMILIES}
+    allowed = {"constant": {"r0"}, None: set()} | {name: {"r_d", "r0"} for name in FAMILIES}
     if form not in allowed:
         return rate(form, **values)
     for name in values.keys() - allowed[form]:
@@ -117,7 +116,7 @@ def _rate(given: dict[str, Any], flags: argparse.Namespace) -> Rate:
         columns = _columns(flags.rate_columns)
         with columns_from("--rate-columns"):
             return read_rate(path, columns=columns, jumps=flags.jumps, **_spelling(flags))
-    return constant(**values) if form == "constant" else _FAMILIES[form](**{"r_d": 0.9} | values)
+    return constant(**values) if form == "constant" else FAMILIES[form](**{"r_d": 0.9} | values)
 
 
 def _group(text: str, default_rate: dict[str, Any], flags: argparse.Namespace) -> Group:

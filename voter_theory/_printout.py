@@ -41,14 +41,9 @@ class Latex(str):
 
 
 def results(p: "Prediction", names: Iterable[str] = _RESULTS) -> dict[str, Any]:
-    """Attributes by name. T1 is followed by the mean times given the later opinions."""
-    found = {}
-    for name in names:
-        found[name] = getattr(p, name)
-        if name == "T1":
-            later = range(2, min(p._model.opinion_count, _tables.MOST_OPINIONS))
-            found |= {f"T{k}": p.moment(1, given=k) for k in later}
-    return found
+    """Attributes by name, with the mean times given the later of many opinions."""
+    opinions = p._model.opinion_count
+    return _tables.by_name(names, lambda name: getattr(p, name), opinions, lambda k: p.moment(1, k))
 
 
 def text(
@@ -107,7 +102,7 @@ def _listed(p: "Prediction", extras: Mapping[str, Any]) -> Iterator[tuple[str, s
         for place in np.ndindex(value.shape):
             where = ""
             if name.endswith("/dvalues") and isinstance(rate, Table):
-                age = rate.start + rate.span * rate.phases[place[-1]]
+                age = rate._age(rate.phases[place[-1]])
                 where = f"the rate at {rate.label or 'age'} = {age:g}"
             yield _indexed(name, place), _cell(value[place], ".6g"), where
 

@@ -1,11 +1,24 @@
 """A heading and a table, as text for a terminal and as HTML for a notebook."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from html import escape
+from typing import Any
 
 Rows = Sequence[Sequence[str]]
 
 MOST_OPINIONS = 12  # that get rows of their own
+
+
+def by_name(
+    names: Iterable[str], result: Callable[[str], Any], opinions: int, mean: Callable[[int], Any]
+) -> dict[str, Any]:
+    """The named results. T1 is followed by the ``mean`` time given each later opinion."""
+    found = {}
+    for name in names:
+        found[name] = result(name)
+        if name == "T1":
+            found |= {f"T{k}": mean(k) for k in range(2, min(opinions, MOST_OPINIONS))}
+    return found
 
 
 def number(value: float, style: str = ".6g") -> str:

@@ -28,7 +28,7 @@ def rate(p: Prediction, ax: Any = None) -> Any:
     # The mesh's edges hold the jumps, peaks and layers that an even grid would miss.
     edges = np.concatenate([waiting.r.edges for waiting in p._reduction.waitings])
     s = np.unique(np.concatenate([_PHASES, edges, edges - 1e-12]).clip(1e-12, 1 - 1e-12))
-    x = s if table is None else table.start + table.span * s
+    x = s if table is None else table._age(s)
     taus = p._reduction.tau(s.reshape(-1, *[1] * len(p._model.shape)))
     for g, (cohort, tau) in enumerate(zip(cohorts, taus, strict=True)):
         group = f", group {g}" if p._model.grouped else ""

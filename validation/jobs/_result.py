@@ -203,14 +203,9 @@ class Simulation:
         return value, error
 
     def _named(self, names: Sequence[str]) -> dict[str, tuple[Any, Any]]:
-        """Estimates by name. T1 is followed by the mean times given the later opinions."""
-        found = {}
-        for name in names:
-            found[name] = self._quietly(name)
-            if name == "T1":
-                later = range(2, min(self._job.opinions, _tables.MOST_OPINIONS))
-                found |= {f"T{k}": self._quietly("moment", 1, k) for k in later}
-        return found
+        """Estimates by name, with the mean times given the later of many opinions."""
+        mean = functools.partial(self._quietly, "moment", 1)
+        return _tables.by_name(names, self._quietly, self._job.opinions, mean)
 
     def _printout(self) -> tuple[list[str], _tables.Rows, list[str]]:
         points = len(self._job.methods)

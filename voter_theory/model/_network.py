@@ -111,8 +111,9 @@ def as_network(graph: Any, weight: Any = None) -> Network:
     entries = sparse.coo_array(graph)
     values = _check_weights(real(entries.data, "a network's matrix"))
     # An entry stored twice is their sum, and like any entry is one arc unless weights count.
-    matrix = sparse.csr_array((values, (entries.row, entries.col)), shape=graph.shape).tocoo()
+    matrix = sparse.csr_array((values, (entries.row, entries.col)), shape=graph.shape)
     matrix.sum_duplicates()
+    matrix = matrix.tocoo()
     values = (matrix.data != 0) * 1.0 if weight is None or weight is False else matrix.data
     return _from_arcs(range(graph.shape[0]), matrix.row, matrix.col, values, True)
 

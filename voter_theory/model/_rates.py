@@ -109,6 +109,10 @@ class Table(Parametric):
     def period(self) -> float:
         return self.span
 
+    def _age(self, s: Array) -> Array:
+        """The value of the table's first column at phase s."""
+        return self.start + self.span * s
+
     @property
     def _breaks(self) -> Array:
         return self.phases
@@ -191,6 +195,9 @@ def quadratic(r_d: Any, r0: Any = 1.0) -> Rate:
         2.0
     """
     return _family(Quadratic, r_d, r0)
+
+
+FAMILIES = {"sine": sine, "linear": linear, "quadratic": quadratic}
 
 
 def constant(r0: Any = 1.0) -> Rate:

@@ -13,11 +13,11 @@ from voter_theory.model._formula import Formula, Partial, Tree, names
 from voter_theory.model._function import from_callable
 from voter_theory.model._numbers import scalar
 from voter_theory.model._profile import Rate, within
+from voter_theory.model._rates import FAMILIES
 from voter_theory.readers._parser import parse
 from voter_theory.readers._vocabulary import check_limits
 
 _RESERVED = ("s", "S", "N", "x0", "selection")
-_FAMILIES = ("sine", "linear", "quadratic", "constant")
 
 
 def rate(formula: Any, /, **parameters: Any) -> Rate:
@@ -77,7 +77,7 @@ def _check_is_formula(text: str) -> None:
     if text.lower().removesuffix(".gz").endswith((".csv", ".tsv", ".txt", ".xlsx")):
         raise ValueError(f"{text!r:.60} is a file's name, not a formula; a table needs read_rate")
     if text.isalpha() and len(text) < 20:
-        for name in difflib.get_close_matches(text.lower(), _FAMILIES, 1, 0.7):
+        for name in difflib.get_close_matches(text.lower(), [*FAMILIES, "constant"], 1, 0.7):
             raise ValueError(f"{text!r} is not a formula; did you mean voter_theory.{name}(...)?")
 
 
