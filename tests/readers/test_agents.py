@@ -60,3 +60,9 @@ def test_a_faulty_table_is_refused_with_its_cause(tmp_path, text, message):
 def test_ages_are_not_passed_over_in_silence(tmp_path):
     with pytest.warns(UserWarning, match="'age' is not used"):
         assert "phase" not in read(tmp_path, TABLE.replace("phase", "age"))
+
+
+@pytest.mark.parametrize("end", ["\n", "\r"])
+def test_a_small_file_of_too_many_rows_is_refused(tmp_path, end):
+    with pytest.raises(ValueError, match="limit of 5,000,000 lines"):
+        read(tmp_path, "opinion" + f"{end}1" * 5_000_001, nodes=None)

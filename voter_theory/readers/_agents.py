@@ -12,6 +12,7 @@ from voter_theory.readers._rows import Row, Sheet, cell
 from voter_theory.readers._text import naming, read_text
 
 MAX_MEGABYTES = 64
+MAX_LINES = 5_000_000  # the largest network, with a blank line after every row
 
 _VALUES = ("opinion", "phase", "rate")
 
@@ -25,7 +26,10 @@ def read_agents(
     """The columns headed opinion, phase and rate, in the order of a network's nodes if any."""
     check_decimal(decimal)
     with naming(path):
-        sheet = Sheet(read_text(path, encoding, MAX_MEGABYTES)[0])
+        text, _ = read_text(path, encoding, MAX_MEGABYTES)
+        if text.count("\n") > MAX_LINES:
+            raise ValueError(f"the table is over the limit of {MAX_LINES:,} lines")
+        sheet = Sheet(text)
         rows = iter(sheet)
         for header in rows:
             headings = [heading.casefold() for heading in header.cells]
