@@ -79,7 +79,7 @@ def test_a_huge_ring_ends_and_owns_up():
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(sys.platform != "linux", reason="the unit of peak memory differs")
+@pytest.mark.skipif(sys.platform != "linux", reason="peak memory is read from /proc")
 def test_a_million_edges_fit_in_two_gigabytes():
     script = """
 import numpy as np, voter_theory as vt
@@ -87,8 +87,8 @@ from scipy import sparse
 ends = np.random.default_rng(0).permutation(np.repeat(np.arange(100_000), 20)).reshape(2, -1)
 half = sparse.coo_array((np.ones(10**6), tuple(ends)), shape=(100_000,) * 2)
 print(vt.predict(vt.linear(0.9), 32, network=half + half.T).N_eff)
-import resource
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+# Not ru_maxrss, which may keep the peak of the process that started this one.
+print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     size, kilobytes = map(float, run.stdout.split())
