@@ -12,8 +12,8 @@ import jax
 import pytest
 from matplotlib import pyplot
 
-from validation import cli as validate
-from voter_theory import cli as theory
+from validation.cli import _main as validate
+from voter_theory.cli import _main as theory
 
 ROOT = Path(__file__).parent.parent
 BLOCK = re.compile(r"^```(python|console|text)\n(.*?)^```\n", re.MULTILINE | re.DOTALL)

@@ -4,15 +4,15 @@ import dataclasses
 
 import numpy as np
 
-from voter_theory._arrays import is_traced, real
-from voter_theory.model._numbers import whole
-from voter_theory.model._population import Model
+from voter_theory.errors import InputError
+from voter_theory.model import Model
+from voter_theory.numerics import is_traced, real, whole
 
 
 def points(model: Model) -> list[Model]:
     """One model for each element of S, in C order, after checking that they can be run."""
     if is_traced(model):
-        raise ValueError("validation needs plain numbers; call it outside jit, grad and vmap")
+        raise InputError("validation needs plain numbers", "call it outside jit, grad and vmap")
     return [
         dataclasses.replace(
             model, cohorts=tuple(dataclasses.replace(c, S=c.S[index]) for c in model.cohorts)
@@ -32,7 +32,7 @@ def against(values: object, name: str, shape: tuple[int, ...]) -> tuple[np.ndarr
     try:
         return np.broadcast_arrays(array, np.arange(np.prod(shape, dtype=int)).reshape(shape))
     except ValueError:
-        raise ValueError(
-            f"{name} of shape {array.shape} does not broadcast against S of shape {shape}; "
-            f"pass {name}[:, None] for every {name} at every S"
+        raise InputError(
+            f"{name} of shape {array.shape} does not broadcast against S of shape {shape}",
+            f"pass {name}[:, None] for every {name} at every S",
         ) from None

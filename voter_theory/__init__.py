@@ -1,15 +1,12 @@
 """Theory of the voter model with time-dependent update rates (Baxter 2011)."""
 
 from voter_theory import plots
-from voter_theory._errors import AccuracyWarning, NoTheoryError, ValidityWarning
 from voter_theory._version import __version__
-from voter_theory.model._profile import Rate
-from voter_theory.model._rates import constant, linear, quadratic, sine, steps, table
+from voter_theory.arguments import Group
+from voter_theory.errors import AccuracyWarning, NoTheoryError, ValidityWarning
+from voter_theory.model import Rate, constant, linear, quadratic, sine, steps, table
 from voter_theory.prediction import Prediction, predict
-from voter_theory.readers._arguments import Group
-from voter_theory.readers._formula import rate
-from voter_theory.readers._network import largest_component, read_network
-from voter_theory.readers._table import read_rate
+from voter_theory.readers import largest_component, rate, read_network, read_rate
 
 __all__ = [
     "AccuracyWarning",

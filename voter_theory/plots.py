@@ -1,20 +1,24 @@
 """Matplotlib plots of a prediction. Each draws on ``ax``, or on a new figure, and returns it."""
 
 import dataclasses
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from voter_theory.model._population import Given, Model
-from voter_theory.model._rates import Table
+from voter_theory.display import given_or_new
+from voter_theory.errors import InputError
+from voter_theory.model import Given, Model, Table
 from voter_theory.prediction import Prediction
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 __all__ = ["distribution", "rate", "sweep"]
 
 _PHASES = np.linspace(0, 1, 801)
 
 
-def rate(p: Prediction, ax: Any = None) -> Any:
+def rate(p: Prediction, ax: "Axes | None" = None) -> "Axes":
     """The rate r(s) and the waiting time τ(s) over one period.
 
     Args:
@@ -22,7 +26,7 @@ def rate(p: Prediction, ax: Any = None) -> Any:
         ax: The Matplotlib axes to draw on.
     """
     _check(p)
-    ax = _axes(ax)
+    ax = given_or_new(ax)
     cohorts = p._model.cohorts
     table = cohorts[0].rate if len(cohorts) == 1 and isinstance(cohorts[0].rate, Table) else None
     # The mesh's edges hold the jumps, peaks and layers that an even grid would miss.
@@ -44,7 +48,7 @@ def rate(p: Prediction, ax: Any = None) -> Any:
     return ax
 
 
-def sweep(p: Prediction, ax: Any = None) -> Any:
+def sweep(p: Prediction, ax: "Axes | None" = None) -> "Axes":
     """The mean time T against the period S, with its limits for fast and slow variation.
 
     Args:
@@ -53,7 +57,7 @@ def sweep(p: Prediction, ax: Any = None) -> Any:
         ax: The Matplotlib axes to draw on.
     """
     _check(p)
-    ax = _axes(ax)
+    ax = given_or_new(ax)
     periods = [np.ravel(cohort.S) for cohort in p._model.cohorts]
     S = max(periods, key=lambda S: (len(np.unique(S)), np.all((S > 0) & (S < np.inf))))
     shown = (S > 0) & (S < np.inf)
@@ -79,7 +83,7 @@ def sweep(p: Prediction, ax: Any = None) -> Any:
     return ax
 
 
-def distribution(p: Prediction, ax: Any = None, *, given: int | None = None) -> Any:
+def distribution(p: Prediction, ax: "Axes | None" = None, *, given: int | None = None) -> "Axes":
     """The density of the consensus time, with its mean marked.
 
     Args:
@@ -91,8 +95,8 @@ def distribution(p: Prediction, ax: Any = None, *, given: int | None = None) -> 
     end = np.max(p.quantile(0.99, given))
     if not 0 < end < np.inf:
         when = "at once" if end == 0 else "never"
-        raise ValueError(f"there is no density to plot, since consensus comes {when}")
-    ax = _axes(ax)
+        raise InputError(f"there is no density to plot, since consensus comes {when}")
+    ax = given_or_new(ax)
     t = np.linspace(0, end, 601)
     densities = p.pdf(t.reshape(-1, *[1] * len(p._model.shape)), given).reshape(len(t), -1).T
     periods = np.ravel(p._model.cohorts[0].S)
@@ -114,14 +118,6 @@ def _stretched(model: Model, point: np.ndarray, factors: np.ndarray) -> Model:
     return dataclasses.replace(model, cohorts=tuple(cohorts))
 
 
-def _check(p: Any) -> None:
+def _check(p: object) -> None:
     if not isinstance(p, Prediction):
-        raise ValueError(f"p must be the result of predict, not {p!r:.60}")
-
-
-def _axes(ax: Any) -> Any:
-    if ax is not None:
-        return ax
-    from matplotlib import pyplot
-
-    return pyplot.subplots(layout="constrained")[1]
+        raise InputError(f"p must be the result of predict, not {p!r:.60}")

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from voter_theory._arrays import namespace
 from voter_theory.diffusion import ConsensusTime, Neutral, Periodic, Selected, Steady
+from voter_theory.numerics._arrays import namespace
 
 slow = pytest.mark.slow
 

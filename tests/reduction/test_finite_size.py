@@ -10,7 +10,7 @@ from scipy import integrate, linalg, stats
 import validation
 import voter_theory as vt
 from voter_theory.reduction._finite_size import finite_size
-from voter_theory.reduction._waiting import waiting_time
+from voter_theory.reduction.waiting._tau import waiting_time
 
 pytestmark = pytest.mark.filterwarnings("ignore::voter_theory.ValidityWarning")
 

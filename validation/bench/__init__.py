@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from validation.bench import _simulators, _theory
 from validation.bench._measurement import Measurement
+from voter_theory.errors import InputError
 
 _SUITES = {"theory": _theory.run, "simulators": _simulators.run}
 
@@ -11,5 +12,5 @@ _SUITES = {"theory": _theory.run, "simulators": _simulators.run}
 def run(quick: bool = False, only: Sequence[str] | None = None) -> list[Measurement]:
     """Every benchmark, or those of the suites named."""
     for name in set(only or ()) - set(_SUITES):
-        raise ValueError(f"there is no benchmark {name!r:.40}; choose from {', '.join(_SUITES)}")
+        raise InputError(f"there is no benchmark {name!r:.40}", f"choose from {', '.join(_SUITES)}")
     return [row for name in only or _SUITES for row in _SUITES[name](quick)]

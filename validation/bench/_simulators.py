@@ -12,8 +12,8 @@ from validation.bench import _peer_simulators
 from validation.bench._measurement import Measurement
 from validation.engines import Engine, prepare
 from validation.jobs import simulate
-from voter_theory.model._rates import linear, sine
-from voter_theory.readers._arguments import build_model
+from voter_theory.arguments import build_model
+from voter_theory.model import linear, sine
 
 _N, _DEGREE, _S = 500, 6, 32
 _PEER_SECONDS = 600

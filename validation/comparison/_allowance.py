@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from voter_theory._caveats import THEORY_TOLERANCE
-from voter_theory.prediction import Prediction
+from voter_theory.prediction import THEORY_TOLERANCE, Prediction, Solution
 
 LARGEST_ERROR = 0.2  # an expansion in 1/N that is further off than this excuses no more
 _MARGIN = 1.25  # for the terms after the leading one
@@ -21,7 +20,7 @@ class Allowance:
 
     def __init__(self, p: Prediction) -> None:
         self._p, reduction = p, p._reduction
-        plain = Prediction(dataclasses.replace(reduction, finite_size=False))
+        plain = Prediction(Solution(dataclasses.replace(reduction, finite_size=False)))
         # The estimate is for T. The shape of the law has terms in 1/N of its own, and on a
         # network they are as large as the correction that T has already had.
         corrected = abs(plain.time_scale / (plain.N_eff * plain.tau0) - 1)

@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -10,22 +10,18 @@ from validation._points import points
 from validation.comparison._result import Comparison
 from validation.comparison._rows import FALSE_ALARM, rows
 from validation.jobs import Simulation, run_job
-from voter_theory.model._population import Model, Scattered, apportion
+from voter_theory.arguments import ModelArguments, Periods, Rates, takes_model
+from voter_theory.errors import InputError
+from voter_theory.model import Model, Scattered, apportion
 from voter_theory.prediction import Prediction, predict
-from voter_theory.reduction._reduce import METHODS
+from voter_theory.reduction import METHODS
 
 
+@takes_model
 def compare(
-    rate: Any,
-    S: Any = None,
+    rate: Rates,
+    S: Periods | None = None,
     *,
-    N: Any = None,
-    x0: Any = None,
-    shares: Any = None,
-    phases: Any = None,
-    selection: Any = None,
-    network: Any = None,
-    weight: Any = None,
     finite_size: bool = False,
     network_method: str = "auto",
     runs: int = 10_000,
@@ -36,13 +32,14 @@ def compare(
     workers: int | None = None,
     client: Any = None,
     progress: bool | None = None,
+    **arguments: Unpack[ModelArguments],
 ) -> Comparison:
     """Test a prediction against exact simulation of the same population.
 
     The table has T, T0, T1, the exit probability, the variance and the whole distribution.
     Each difference is set against sampling noise, and then against an allowance for finite N
-    that comes from ``Prediction.finite_size_error``. The model arguments are those of
-    ``predict``, and the rest those of ``simulate``, but for:
+    that comes from ``Prediction.finite_size_error``. The arguments that steer the runs are
+    those of ``simulate``.
 
     Args:
         finite_size: Whether the theory includes its correction in 1/N.
@@ -54,24 +51,12 @@ def compare(
         True
     """
     if isinstance(rate, Prediction):
-        raise ValueError("compare takes the same arguments as predict, not its result")
+        raise InputError("compare takes the same arguments as predict, not its result")
     if not isinstance(network_method, str) or network_method not in METHODS:
-        raise ValueError(f"network_method must be one of {METHODS}, not {network_method!r:.40}")
+        raise InputError(f"network_method must be one of {METHODS}, not {network_method!r:.40}")
     if isinstance(method, str) and method != "auto" and method in METHODS:
-        raise ValueError(f"method chooses the engine; the theory takes network_method={method!r}")
-    p = predict(
-        rate,
-        S,
-        N=N,
-        x0=x0,
-        shares=shares,
-        phases=phases,
-        selection=selection,
-        network=network,
-        weight=weight,
-        method=network_method,
-        finite_size=finite_size,
-    )
+        raise InputError("method chooses the engine", f"the theory takes network_method={method!r}")
+    p = predict(rate, S, method=network_method, finite_size=finite_size, **arguments)
     simulation = run_job(
         p._model,
         runs=runs,

@@ -6,6 +6,7 @@ import numpy as np
 
 from validation._points import points
 from validation.jobs import Simulation
+from voter_theory.display import given_or_new
 from voter_theory.prediction import Prediction
 
 _MARKS = 150
@@ -16,10 +17,7 @@ def qq(p: Prediction, simulation: Simulation, ax: Any) -> Any:
     """Order statistics against the theory's quantiles, with the band where 99% of each fall."""
     from scipy.special import betaincinv, expit
 
-    if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.subplots(layout="constrained")[1]
+    ax = given_or_new(ax)
     n, several = simulation.runs, bool(p._model.shape)
     # Even in the log odds, so that the tails are drawn run by run.
     ranks = np.unique(np.rint(expit(np.linspace(-1, 1, _MARKS) * np.log(n)) * (n + 1)).clip(1, n))

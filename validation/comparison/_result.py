@@ -9,7 +9,7 @@ import numpy as np
 from validation.comparison._plot import qq
 from validation.comparison._rows import FALSE_ALARM, LEAST_RUNS, Row
 from validation.jobs import Simulation
-from voter_theory import _tables
+from voter_theory.display import Printed, Printout, figures
 from voter_theory.prediction import Prediction
 
 _MEANINGS = {
@@ -21,7 +21,7 @@ _MEANINGS = {
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(Printed):
     """Theory against simulation.
 
     Attributes:
@@ -69,14 +69,8 @@ class Comparison:
             "rows": [dataclasses.asdict(row) | {"verdict": row.verdict} for row in self.rows],
         }
 
-    def __repr__(self) -> str:
-        return _tables.text(*self._printout())
-
-    def _repr_html_(self) -> str:
-        return _tables.html(*self._printout())
-
-    def _printout(self) -> tuple[list[str], _tables.Rows, list[str]]:
-        p, number = self.prediction, _tables.number
+    def _printout(self) -> Printout:
+        p = self.prediction
         heading = self.simulation._heading
         if p._model.network is not None:
             heading.append(f"theory: {p.method}, N_eff = {p.N_eff:.6g}")
@@ -85,16 +79,16 @@ class Comparison:
         names = "theory", "simulation", "std. error", "difference", "noise", "allowance"
         table: list[tuple[str, ...]] = [("S", "quantity", *names, "verdict")]
         for row in self.rows:
-            values = (number(x, ".5g") for x in (row.theory, row.simulation))
-            S = ", ".join(map(number, np.ravel(row.S)))
-            error = number(row.standard_error, ".3g")
+            values = (figures(x, ".5g") for x in (row.theory, row.simulation))
+            S = ", ".join(map(figures, np.ravel(row.S)))
+            error = figures(row.standard_error, ".3g")
             table.append((S, row.quantity, *values, error, *_differences(row), row.verdict))
         notes = [f"Verdict: {self.verdict}: {_MEANINGS[self.verdict]}."]
         if self.simulation._unfinished.any():
             notes.append(f"{self.simulation._caveat}.")
         notes.append(f"The chance of a false alarm is below {FALSE_ALARM:.1%}.")
         lines = [line for note in notes for line in textwrap.wrap(note, 100)]
-        return heading, [row[not p._model.shape :] for row in table], lines
+        return Printout(heading, [row[not p._model.shape :] for row in table], lines)
 
 
 def _differences(row: Row) -> list[str]:
@@ -102,4 +96,4 @@ def _differences(row: Row) -> list[str]:
     relative = row.quantity in ("T", "T0", "T1", "variance") and 0 < row.theory < np.inf
     scale, style = (row.theory, ".1%") if relative else (1, ".4f")
     values = row.simulation - row.theory, row.noise, row.allowance
-    return [_tables.number(x / scale, "+" * (k == 0) + style) for k, x in enumerate(values)]
+    return [figures(x / scale, "+" * (k == 0) + style) for k, x in enumerate(values)]

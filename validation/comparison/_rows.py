@@ -8,7 +8,7 @@ import numpy as np
 from validation.comparison import _noise
 from validation.comparison._allowance import Allowance
 from validation.jobs import _summary
-from voter_theory._tables import MOST_OPINIONS
+from voter_theory.display import MOST_OPINIONS
 from voter_theory.prediction import Prediction
 
 FALSE_ALARM = 1e-3

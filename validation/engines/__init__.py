@@ -13,8 +13,9 @@ from validation.engines._engine import Engine, Runs, Stopped
 from validation.engines._forward import Forward
 from validation.engines._lineage import Lineage, obstacle
 from validation.engines._population import Population
-from voter_theory._arrays import is_traced, real
-from voter_theory.model._population import Model
+from voter_theory.errors import InputError, Mention
+from voter_theory.model import Model
+from voter_theory.numerics import is_traced, real
 
 __all__ = ["Engine", "Runs", "Stopped", "prepare"]
 
@@ -31,23 +32,27 @@ def prepare(
         record: Increasing times at which to record x(t) and ξ(t), which takes forward runs.
     """
     if method not in ("auto", "forward", "lineage"):
-        raise ValueError(f"method must be 'auto', 'forward' or 'lineage', not {method!r}")
+        raise InputError(f"method must be 'auto', 'forward' or 'lineage', not {method!r}")
     if is_traced(model):
-        raise ValueError("a simulation cannot be traced by JAX; give it plain numbers")
+        raise InputError("a simulation cannot be traced by JAX", "give it plain numbers")
     if model.shape:
-        raise ValueError("a simulation takes one value of S; loop over several")
+        raise InputError("a simulation takes one value of S", "loop over several")
     limit, times = _time_limit(max_time), _recording_times(record)
     population = Population.of(model)
     reason = obstacle(population) if times is None else "lineages have no trajectory to record"
     if method == "lineage" and reason:
-        raise ValueError(f"method='lineage' does not apply: {reason}; use method='forward'")
+        raise InputError(
+            (Mention("method", "lineage"), f" does not apply: {reason}"),
+            "use {}",
+            Mention("method", "forward"),
+        )
     return (Forward if method == "forward" or reason else Lineage)(population, limit, times)
 
 
 def _time_limit(max_time: Any) -> float:
     limit = real(np.inf if max_time is None else max_time, "max_time")
     if limit.ndim or not limit > 0:
-        raise ValueError(f"max_time must be one positive number, not {max_time!r:.60}")
+        raise InputError(f"max_time must be one positive number, not {max_time!r:.60}")
     return float(limit)
 
 
@@ -56,5 +61,5 @@ def _recording_times(record: Any) -> np.ndarray | None:
         return None
     times = real(record, "record")
     if times.ndim != 1 or not np.isfinite(times).all() or (np.diff(times, prepend=0) < 0).any():
-        raise ValueError("record must be a list of finite times that increase from zero or more")
+        raise InputError("record must be a list of finite times that increase from zero or more")
     return times

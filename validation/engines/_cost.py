@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from validation.engines._population import Part, Population
-from validation.engines._thinning import CELLS
+from validation.engines.kernels import CELLS
 
 # Nanoseconds on one core of a 2021 server.
 _STEADY_PROPOSAL, _TIMED_PROPOSAL, _LINEAGE_PROPOSAL, _QUEUED_EVENT = 5.1, 9.1, 33.1, 400.0

@@ -12,15 +12,23 @@ import jax
 import numpy as np
 
 from validation.engines._cost import Cost
-from validation.engines._curve import Curve
-from validation.engines._envelope import Envelope
-from validation.engines._native import padded, power_of_two, resident
-from validation.engines._neighbours import Neighbours, haste
 from validation.engines._population import Part, Population, Start
-from validation.engines._queue import Queue
-from validation.engines._random import U64, fixed_point
-from validation.engines._rules import Agents, Rules
-from validation.engines._thinning import Shapes
+from validation.engines.kernels import (
+    U64,
+    Agents,
+    Curve,
+    Envelope,
+    Neighbours,
+    Queue,
+    Rules,
+    Shapes,
+    fixed_point,
+    haste,
+    padded,
+    power_of_two,
+    resident,
+)
+from voter_theory.errors import InputError
 
 STREAM_VERSION = 1
 """Raised whenever a change to the engines gives other runs for the same seed."""
@@ -75,9 +83,11 @@ class Engine:
         """
         seed, first, count = map(operator.index, (seed, first, count))
         if min(seed, first, count) < 0:
-            raise ValueError("the seed, the first run and the number of runs must be zero or more")
+            raise InputError("the seed, the first run and the number of runs must be zero or more")
         if self.population.N > MAX_AGENTS:
-            raise ValueError(f"N is {self.population.N:,}; at most {MAX_AGENTS:,} can be simulated")
+            raise InputError(
+                f"N is {self.population.N:,}", f"at most {MAX_AGENTS:,} can be simulated"
+            )
         times, winners, updates = np.empty(count), np.empty(count, np.int64), 0
         paths: Any = [None, None] if self.record is None else np.empty((2, count, len(self.record)))
         for done in range(0, count, self._lanes):

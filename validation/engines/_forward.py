@@ -7,15 +7,10 @@ import numpy as np
 
 from validation.engines._cost import Cost, forward_cost
 from validation.engines._engine import Engine, Runs
-from validation.engines._forward_kernel import Lane, advance
-from validation.engines._native import resident
 from validation.engines._population import Start
-from validation.engines._queue import Queue
-from validation.engines._random import U64
-from validation.engines._rules import Agents
 from validation.engines._stalemate import Stalemate
-from validation.engines._thinning import check_bounds
 from validation.engines._weights import Weights
+from validation.engines.kernels import U64, Agents, Lane, Queue, advance, check_bounds, resident
 
 
 class Forward(Engine):

@@ -13,14 +13,9 @@ import threading
 import numpy as np
 
 from validation.engines._cost import Cost, lineage_cost
-from validation.engines._curve import Curve
 from validation.engines._engine import Engine, Runs
-from validation.engines._lineage_kernel import Ancestry, trace
-from validation.engines._native import resident
 from validation.engines._population import Population
-from validation.engines._queue import Queue
-from validation.engines._random import U64
-from validation.engines._thinning import check_bounds
+from validation.engines.kernels import U64, Ancestry, Curve, Queue, check_bounds, resident, trace
 
 
 def obstacle(population: Population) -> str | None:

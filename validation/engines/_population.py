@@ -5,21 +5,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from validation.engines._curve import Curve
-from validation.engines._random import Stream, fraction, setup_words, streams
-from validation.engines._thinning import CELLS
-from voter_theory._panels import ORDER
-from voter_theory.model._network import Network
-from voter_theory.model._population import (
+from validation.engines.kernels import CELLS, Curve, Stream, fraction, setup_words, streams
+from voter_theory.model import (
     ByAgent,
     ByPhase,
     Cohort,
     Density,
     Given,
     Model,
+    Network,
+    PerAgent,
     apportion,
 )
-from voter_theory.model._rates import PerAgent
+from voter_theory.numerics import ORDER
 
 # With fewer updates than this in a period, a rate acts as its mean does, to the same order.
 _BLUR = 1e-10

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from validation.engines._curve import Curve
 from validation.engines._population import Population, Start
-from voter_theory.model._network import Network
+from validation.engines.kernels import Curve
+from voter_theory.model import Network
 
 _CELLS = 2**16  # the error in τ falls from about 1 / _CELLS at long periods to its square
 _DIRECT_NODES = 2000  # a sparse factorisation of a larger graph may fill in

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from voter_theory.model._population import Model
+from voter_theory.model import Model
 
 
 class Generator:

@@ -14,14 +14,16 @@ from numpy.polynomial import legendre
 from validation.exact._generator import Generator
 from validation.exact._schedule import Schedule
 from validation.exact._starts import REPLICATES, starts, state_law
-from voter_theory.model._population import Model
+from voter_theory.errors import SIMULATE, InputError
+from voter_theory.model import Model
 
 _MOST_VECTORS = 600
 _MOST_STEPS = 100_000  # in one period: a minute for a few agents
 _MOST_NUMBERS = 100_000_000  # kept in memory, at 8 bytes each
 _TOO_STIFF = (
-    "the master equation is too stiff: some agents update very many times while others hardly "
-    "do; lower S, samples or the contrast of the rates, or use validation.simulate"
+    "the master equation is too stiff: some agents update very many times while others hardly do",
+    "lower S, samples or the contrast of the rates, or use {}",
+    SIMULATE,
 )
 
 
@@ -35,9 +37,11 @@ class Master:
         states = len(generator.states)
         begun = starts(model, samples or int(np.clip(2**14 // states, 2 * REPLICATES, 512)))
         if len(begun.cohorts) * states * model.N > _MOST_NUMBERS // 4:
-            raise ValueError(
+            raise InputError(
                 f"{len(begun.cohorts):,} starts of {states:,} states each are too many for the "
-                "master equation; lower N or samples, or use validation.simulate"
+                "master equation",
+                "lower N or samples, or use {}",
+                SIMULATE,
             )
         self._tolerance = 1e-9 if begun.sampled else 1e-15
         self._schedule = Schedule(model, begun, self._tolerance)
@@ -88,9 +92,10 @@ class Master:
         for index, active in enumerate(patterns):
             law = laws[pattern.ravel() == index].sum(0)
             if (one_way or not active.all()) and self._generator.can_stall(law, active):
-                raise ValueError(
-                    "consensus is not certain, since agents who never change can disagree; "
-                    "give them a positive rate, or use validation.simulate with max_time"
+                raise InputError(
+                    "consensus is not certain, since agents who never change can disagree",
+                    "give them a positive rate, or use {} with max_time",
+                    SIMULATE,
                 )
 
     def _arnoldi(self, p: np.ndarray) -> None:
@@ -118,7 +123,7 @@ class Master:
             if not going.any():
                 break
             if size == _MOST_VECTORS or basis.size + size * gained.size > _MOST_NUMBERS:
-                raise ValueError(_TOO_STIFF)
+                raise InputError(*_TOO_STIFF)
             H[:, -1, -1] = rest * going
             image *= (going / np.where(going, rest, 1))[:, None]
             basis = np.concatenate([basis, image[:, None]], 1)
@@ -141,7 +146,7 @@ class Master:
             if abs(p).sum(1).max() < self._tolerance**1.3:
                 return (change if self._schedule.brief else 0 * p), _stack(gains, 1)
             if len(gains) > min(_MOST_STEPS, _MOST_NUMBERS / (gained.size + step.rates.size)):
-                raise ValueError(_TOO_STIFF)
+                raise InputError(*_TOO_STIFF)
         return (change if self._schedule.brief else p), _stack(gains, 1)
 
     def _sums(self, n: int) -> list[np.ndarray]:

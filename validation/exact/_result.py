@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from validation._points import against, opinion
-from voter_theory.model._numbers import whole
+from voter_theory.numerics import whole
 
 MAX_ORDER = 8
 

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.polynomial import Legendre, Polynomial, legendre
 
 from validation.exact._starts import Starts, steady_rate
-from voter_theory._panels import NODES, ORDER
-from voter_theory.model._population import Model
+from voter_theory.model import Model
+from voter_theory.numerics import NODES, ORDER
 
 _UPDATES = 4.0  # expected in a step; the Taylor series then cancels by at most e^8
 _WINDOW = 8  # full steps laid out at a time

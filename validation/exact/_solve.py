@@ -1,6 +1,6 @@
 """Choose the exact solver that fits a model."""
 
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
@@ -9,29 +9,25 @@ from validation.exact._birth_death import BirthDeath
 from validation.exact._master import Master
 from validation.exact._result import Exact, Law
 from validation.exact._starts import count_law, steady_rate
-from voter_theory.model._numbers import whole
-from voter_theory.model._population import Model
-from voter_theory.readers._arguments import build_model
+from voter_theory.arguments import ModelArguments, Periods, Rates, build_model, takes_model
+from voter_theory.errors import SIMULATE, InputError
+from voter_theory.model import Model
+from voter_theory.numerics import whole
 
 MAX_CHAIN = 10_000_000
 MAX_STATES = 20_000
 MAX_SAMPLES = 2**14
 
 
+@takes_model
 def exact(
-    rate: Any,
-    S: Any = None,
+    rate: Rates,
+    S: Periods | None = None,
     *,
-    N: Any = None,
-    x0: Any = None,
-    shares: Any = None,
-    phases: Any = None,
-    selection: Any = None,
-    network: Any = None,
-    weight: Any = None,
     samples: int | None = None,
+    **arguments: Unpack[ModelArguments],
 ) -> Exact:
-    """Solve a finite population exactly. The model arguments are those of ``predict``.
+    """Solve a finite population exactly.
 
     Well-mixed agents with two opinions and one constant rate form a birth–death chain, which
     is solved for N up to 10⁷. Anything else needs the master equation, with up to 20,000
@@ -47,17 +43,7 @@ def exact(
         >>> round(float(exact(1.0, N=4).T), 10)
         1.75
     """
-    model = build_model(
-        rate,
-        S,
-        N=N,
-        x0=x0,
-        shares=shares,
-        phases=phases,
-        selection=selection,
-        network=network,
-        weight=weight,
-    )
+    model = build_model(rate, S, **arguments)
     return solve(model, samples)
 
 
@@ -66,9 +52,9 @@ def solve(model: Model, samples: int | None = None) -> Exact:
     if samples is not None:
         samples = whole(samples, "samples", 1, MAX_SAMPLES)
     if model.network is not None and model.network.weights is None:
-        raise ValueError(
-            "a degree sequence does not say who copies whom; give a graph as the network, "
-            "for example networkx.configuration_model(degrees)"
+        raise InputError(
+            "a degree sequence does not say who copies whom",
+            "give a graph as the network, for example networkx.configuration_model(degrees)",
         )
     return Exact([_law(point, samples) for point in points(model)], model.shape, model.many)
 
@@ -79,12 +65,14 @@ def _law(model: Model, samples: int | None) -> Law:
     rate = rates.pop() if len(rates) == 1 else None
     if rate is not None and model.network is None and K == 2:
         if N > MAX_CHAIN:
-            raise ValueError(f"N must be at most {MAX_CHAIN:,} for the exact chain, not {N:,}")
+            raise InputError(f"N must be at most {MAX_CHAIN:,} for the exact chain, not {N:,}")
         if (start := count_law(model)) is not None:
             return BirthDeath(start, rate, float(model.selection or 0))
     if N * np.log(K) > np.log(MAX_STATES):
-        raise ValueError(
+        raise InputError(
             f"the master equation of N = {N:,} agents has {K}^{N} states and the limit is "
-            f"{MAX_STATES:,}; lower N, or use validation.simulate"
+            f"{MAX_STATES:,}",
+            "lower N, or use {}",
+            SIMULATE,
         )
     return Master(model, samples)

@@ -6,17 +6,8 @@ import math
 
 import numpy as np
 
-from voter_theory._panels import ORDER, WEIGHTS, Piecewise, nodes
-from voter_theory.model._population import (
-    ByAgent,
-    ByPhase,
-    Cohort,
-    Density,
-    Given,
-    Model,
-    Scattered,
-    apportion,
-)
+from voter_theory.model import ByAgent, ByPhase, Cohort, Density, Given, Model, Scattered, apportion
+from voter_theory.numerics import ORDER, WEIGHTS, Piecewise, nodes
 
 REPLICATES = 8  # independently scrambled point sets, whose scatter gives the standard error
 _MOST_DEALS = 1000  # ways to deal agents into groups that are worth listing in full

@@ -4,11 +4,11 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from validation._output import records_as_csv
 from validation.figures import _correlated, _periods, _scaling
 from validation.figures._study import DEFAULT, FULL, R_D, Claim, Sizes, Study
-from voter_theory._command import save_figure, write_file
-from voter_theory.model._numbers import whole
+from voter_theory.display import records_as_csv, save_figure, write_file
+from voter_theory.errors import InputError
+from voter_theory.numerics import whole
 
 FIGURES = {
     "time": _periods.time,
@@ -37,7 +37,7 @@ def reproduce(
     from matplotlib.figure import Figure
 
     for name in set(only or ()) - set(FIGURES):
-        raise ValueError(f"there is no figure {name!r:.40}; choose from {', '.join(FIGURES)}")
+        raise InputError(f"there is no figure {name!r:.40}", f"choose from {', '.join(FIGURES)}")
     folder, sizes = Path(folder), sizes or (FULL if full else DEFAULT)
     study = Study(sizes, folder / "runs", whole(seed, "seed", 0), workers, progress)
     study.folder.mkdir(parents=True, exist_ok=True)

@@ -18,7 +18,8 @@ from typing import Any
 import numpy as np
 
 from validation.jobs._job import Block, Job
-from voter_theory._command import json_text
+from voter_theory.display import json_text
+from voter_theory.errors import InputError
 
 FORMAT = 1
 _APPLICATION = b"VOTR"
@@ -37,12 +38,12 @@ class ResultsFile(contextlib.AbstractContextManager):
 
     def __init__(self, path: str | os.PathLike[str], create: bool = False) -> None:
         if not isinstance(path, str | os.PathLike):
-            raise ValueError(f"the results file must be a path, not {path!r:.60}")
+            raise InputError(f"the results file must be a path, not {path!r:.60}")
         self.path, self._asked = Path(path), 0
         if not create or self.path.exists():
             self._check_kind()
         elif not self.path.resolve().parent.is_dir():
-            raise ValueError(f"cannot write {path}: its folder does not exist")
+            raise InputError(f"cannot write {path}: its folder does not exist")
         with self._errors():
             self._db = sqlite3.connect(self.path.resolve(), timeout=_PATIENCE, isolation_level=None)
 
@@ -62,9 +63,9 @@ class ResultsFile(contextlib.AbstractContextManager):
                     "INSERT INTO job VALUES (?, ?, ?)", (text, zlib.crc32(text.encode()), runs)
                 )
             if difference := job.difference(self.job()[0]):
-                raise ValueError(
-                    f"{self.path} holds runs of {difference}, so it was left as it is; "
-                    "name another results file"
+                raise InputError(
+                    f"{self.path} holds runs of {difference}, so it was left as it is",
+                    "name another results file",
                 )
         self._asked = runs
 
@@ -72,7 +73,7 @@ class ResultsFile(contextlib.AbstractContextManager):
         """The job, and the most runs that have been asked of it."""
         with self._errors():
             if not (tables := self._tables()):
-                raise ValueError(f"{self.path} holds no runs yet")
+                raise InputError(f"{self.path} holds no runs yet")
             rows = self._db.execute("SELECT * FROM job").fetchall() if tables == _SCHEMA else []
         try:
             [(text, crc, runs)] = rows
@@ -133,12 +134,12 @@ class ResultsFile(contextlib.AbstractContextManager):
             with self.path.open("rb") as file:
                 head = file.read(100)
         if head and (head[:16], head[68:72]) != (b"SQLite format 3\0", _APPLICATION):
-            raise ValueError(
-                f"{self.path} is not a results file, so it was left as it is; name another file"
+            raise InputError(
+                f"{self.path} is not a results file, so it was left as it is", "name another file"
             )
         if head and (found := int.from_bytes(head[60:64])) != FORMAT:
-            raise ValueError(
-                f"{self.path} has format {found} and this version reads {FORMAT}; upgrade it"
+            raise InputError(
+                f"{self.path} has format {found} and this version reads {FORMAT}", "upgrade it"
             )
 
     def _tables(self) -> tuple[str, ...]:
@@ -166,8 +167,8 @@ class ResultsFile(contextlib.AbstractContextManager):
             raise self._damaged() from None
 
     def _damaged(self) -> ValueError:
-        return ValueError(
-            f"{self.path} is damaged, and was left as it is; restore a copy or name another file"
+        return InputError(
+            f"{self.path} is damaged, and was left as it is", "restore a copy or name another file"
         )
 
 

@@ -8,9 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from voter_theory.model._population import ByAgent, ByPhase, Density, Given, Model
-from voter_theory.model._profile import Rate
-from voter_theory.model._rates import PerAgent
+from voter_theory.model import ByAgent, ByPhase, Density, Given, Model, PerAgent, Rate
 
 Block = dict[str, np.ndarray]
 """Consecutive runs at one S: an array for each of ``Job.columns``, with a row for each run."""

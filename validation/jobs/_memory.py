@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from validation.jobs._job import Block, Job
+from voter_theory.errors import InputError
 
 IN_MEMORY = 2**26  # bytes of results; more are mapped from a temporary file
 
@@ -50,9 +51,9 @@ def _number(path: str, label: str, otherwise: float = math.inf) -> float:
 def workers_that_fit(memory: float, workers: int, room: float) -> int:
     """As many of the workers as have room for a batch each; a job with none is refused."""
     if memory > room:
-        raise ValueError(
-            f"one batch of runs needs about {size(memory)} of memory and {size(room)} is "
-            "available; lower N, or record fewer trajectory times"
+        raise InputError(
+            f"one batch of runs needs about {size(memory)} of memory and {size(room)} is available",
+            "lower N, or record fewer trajectory times",
         )
     return int(min(workers, room / max(memory, 1)))
 
@@ -66,9 +67,10 @@ def allocate(job: Job, runs: int, folder: Path | None) -> Block:
     place = folder or tempfile.gettempdir()
     free, needed = shutil.disk_usage(place).free, total * (1 if folder is None else 2)
     if needed > free:
-        raise ValueError(
+        raise InputError(
             f"{math.prod(shape):,} runs need about {size(needed)} of disk in {place} and "
-            f"{size(free)} is free; ask for fewer runs or trajectory times"
+            f"{size(free)} is free",
+            "ask for fewer runs or trajectory times",
         )
     return {name: _mapped(shape, dtype, place) for name, dtype in job.columns.items()}
 

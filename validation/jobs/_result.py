@@ -9,15 +9,15 @@ import numpy as np
 from validation._points import against, opinion
 from validation.jobs import _summary
 from validation.jobs._job import Block, Job
-from voter_theory import _tables
-from voter_theory._errors import AccuracyWarning, warn
-from voter_theory.model._numbers import whole
+from voter_theory.display import MOST_OPINIONS, Printed, Printout, by_name, figures
+from voter_theory.errors import AccuracyWarning, InputError, warn
+from voter_theory.numerics import whole
 
 _SHOWN = ("T", "std", "T0", "T1", "exit_probability")
 _QUANTITIES = (*_SHOWN, "variance", "win_probabilities", "moment")
 
 
-class Simulation:
+class Simulation(Printed):
     """Runs to consensus, and estimates from them.
 
     With an array of S, every result has its axes first. An estimate that unfinished runs
@@ -128,7 +128,7 @@ class Simulation:
     def standard_error(self, quantity: str = "T", *args: Any, **kwargs: Any) -> Any:
         """The standard error of an estimate: ``"T1"``, say, or ``"moment", 2, given=0``."""
         if quantity not in _QUANTITIES:
-            raise ValueError(f"quantity must be one of {_QUANTITIES}, not {quantity!r:.40}")
+            raise InputError(f"quantity must be one of {_QUANTITIES}, not {quantity!r:.40}")
         return self._estimate(quantity, *args, **kwargs)[1]
 
     def cdf(self, t: Any) -> Any:
@@ -153,12 +153,6 @@ class Simulation:
             "standard_error": {name: error.tolist() for name, (_, error) in pairs.items()},
         }
 
-    def __repr__(self) -> str:
-        return _tables.text(*self._printout())
-
-    def _repr_html_(self) -> str:
-        return _tables.html(*self._printout())
-
     @property
     def _heading(self) -> list[str]:
         return [*self._job.description, f"{self.runs:,} {self.method} runs, seed {self.seed}"]
@@ -180,7 +174,7 @@ class Simulation:
 
     def _estimate(self, quantity: str, *args: Any, **kwargs: Any) -> tuple[Any, Any]:
         if self._unfinished.any():
-            warn(self._caveat, AccuracyWarning)
+            warn(AccuracyWarning(self._caveat))
         return self._quietly(quantity, *args, **kwargs)
 
     def _quietly(self, quantity: str, n: int = 1, given: int | None = None) -> tuple[Any, Any]:
@@ -205,17 +199,17 @@ class Simulation:
     def _named(self, names: Sequence[str]) -> dict[str, tuple[Any, Any]]:
         """Estimates by name, with the mean times given the later of many opinions."""
         mean = functools.partial(self._quietly, "moment", 1)
-        return _tables.by_name(names, self._quietly, self._job.opinions, mean)
+        return by_name(names, self._quietly, self._job.opinions, mean)
 
-    def _printout(self) -> tuple[list[str], _tables.Rows, list[str]]:
+    def _printout(self) -> Printout:
         points = len(self._job.methods)
         estimates = {k: np.reshape(x, (2, points, -1)) for k, x in self._named(_SHOWN).items()}
         rows = [("S", "quantity", "estimate", "std. error")]
         for point, periods in enumerate(self._job.periods):
             for name, pairs in estimates.items():
-                for k, (value, error) in enumerate(pairs[:, point, : _tables.MOST_OPINIONS].T):
-                    S = ", ".join(map(_tables.number, periods))
+                for k, (value, error) in enumerate(pairs[:, point, :MOST_OPINIONS].T):
+                    S = ", ".join(map(figures, periods))
                     label = f"{name}[{k}]" if pairs.shape[2] > 1 else name
-                    rows.append((S, label, _tables.number(value), _tables.number(error, ".3g")))
+                    rows.append((S, label, figures(value), figures(error, ".3g")))
         notes = [f"{self._caveat}."] if self._unfinished.any() else []
-        return self._heading, [row[not self._shape :] for row in rows], notes
+        return Printout(self._heading, [row[not self._shape :] for row in rows], notes)

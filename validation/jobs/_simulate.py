@@ -8,7 +8,7 @@ import operator
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -20,13 +20,11 @@ from validation.jobs._memory import allocate
 from validation.jobs._progress import progress_bar
 from validation.jobs._result import Simulation
 from validation.jobs._workers import Cluster, Threads
-from voter_theory._arrays import real
-from voter_theory._errors import warn
 from voter_theory._version import __version__
-from voter_theory.model._description import describe
-from voter_theory.model._numbers import positive, whole
-from voter_theory.model._population import Model
-from voter_theory.readers._arguments import build_model
+from voter_theory.arguments import ModelArguments, Periods, Rates, build_model, takes_model
+from voter_theory.errors import InputError, InputWarning, warn
+from voter_theory.model import Model, describe
+from voter_theory.numerics import positive, real, whole
 
 MAX_RUNS = 2**40  # also the distance between the run numbers of one S and of the next
 MAX_WORKERS = 4096
@@ -35,17 +33,11 @@ _BLOCK_BYTES = 2**22  # of the results of one task
 _AHEAD = 4  # tasks in hand for each worker, so that a slow one holds up no other
 
 
+@takes_model
 def simulate(
-    rate: Any,
-    S: Any = None,
+    rate: Rates,
+    S: Periods | None = None,
     *,
-    N: Any = None,
-    x0: Any = None,
-    shares: Any = None,
-    phases: Any = None,
-    selection: Any = None,
-    network: Any = None,
-    weight: Any = None,
     runs: int = 10_000,
     seed: int = 0,
     method: str = "auto",
@@ -55,8 +47,9 @@ def simulate(
     workers: int | None = None,
     client: Any = None,
     progress: bool | None = None,
+    **arguments: Unpack[ModelArguments],
 ) -> Simulation:
-    """Run a population to consensus many times. The model arguments are those of ``predict``.
+    """Run a population to consensus many times.
 
     A number ``x0`` puts exactly round(x0 N) agents, placed at random, on opinion 1, and each
     run draws new phases. Run k depends on the seed and k alone, not on who ran it or when.
@@ -83,17 +76,7 @@ def simulate(
         >>> bool(abs(r.T - 1.75) < 4 * r.standard_error("T")), r.method
         (True, 'lineage')
     """
-    model = build_model(
-        rate,
-        S,
-        N=N,
-        x0=x0,
-        shares=shares,
-        phases=phases,
-        selection=selection,
-        network=network,
-        weight=weight,
-    )
+    model = build_model(rate, S, **arguments)
     return run_job(
         model,
         runs=runs,
@@ -114,11 +97,11 @@ def load(file: str | os.PathLike[str]) -> Simulation:
         job, asked = stored.job()
         runs = min(map(stored.saved, range(len(job.methods))))
         if not runs:
-            raise ValueError(f"{file} holds no runs yet; run the command that began it again")
+            raise InputError(f"{file} holds no runs yet", "run the command that began it again")
         results = allocate(job, runs, None)
         _restore(stored, job, results)
     if runs < asked:
-        warn(f"{file} holds only {runs:,} of the {asked:,} runs asked for so far", UserWarning)
+        warn(InputWarning(f"{file} holds only {runs:,} of the {asked:,} runs asked for so far"))
     return Simulation(job, results)
 
 
@@ -140,7 +123,9 @@ def run_job(
     if workers is not None:
         workers = whole(workers, "workers", 1, MAX_WORKERS)
         if client is not None:
-            raise ValueError("workers counts threads on this machine; leave it out with a cluster")
+            raise InputError(
+                "workers counts threads on this machine", "leave it out with a cluster"
+            )
     job, engines = _plan(model, _seed(seed), method, max_time, trajectories)
     with contextlib.ExitStack() as stack:
         pool = Threads(engines, workers) if client is None else Cluster(engines, client)
@@ -200,7 +185,7 @@ def _seed(seed: Any) -> int:
     with contextlib.suppress(TypeError):
         if 0 <= operator.index(seed) < 2**63:
             return int(seed)
-    raise ValueError(f"seed must be a whole number from 0 to 2**63 - 1, not {seed!r:.40}")
+    raise InputError(f"seed must be a whole number from 0 to 2**63 - 1, not {seed!r:.40}")
 
 
 def _record(trajectories: Any) -> np.ndarray | None:
@@ -209,7 +194,7 @@ def _record(trajectories: Any) -> np.ndarray | None:
     times = real(trajectories, "trajectories")
     listed = times.ndim == 1 and 0 < len(times) <= MAX_TRAJECTORY_TIMES
     if not (listed and np.isfinite(times).all() and times[0] >= 0 and (np.diff(times) > 0).all()):
-        raise ValueError(
+        raise InputError(
             f"trajectories must list up to {MAX_TRAJECTORY_TIMES:,} increasing times at which to "
             "record, such as numpy.linspace(0, 1000, 101)"
         )

@@ -15,6 +15,7 @@ from typing import Any
 from validation.engines import Engine
 from validation.jobs._memory import available, workers_that_fit
 from voter_theory._version import __version__
+from voter_theory.errors import InputError
 
 INSTALL_DASK = 'install it with: pip install "dask[distributed]"'
 
@@ -49,7 +50,7 @@ class Cluster(contextlib.AbstractContextManager):
 
     def __init__(self, engines: Sequence[Engine], client: Any) -> None:
         if not all(hasattr(client, name) for name in ("submit", "nthreads", "scheduler_info")):
-            raise ValueError(f"client must be a distributed.Client, not {client!r:.60}")
+            raise InputError(f"client must be a distributed.Client, not {client!r:.60}")
         workers = client.scheduler_info()["workers"].values()
         rooms = [(each["memory_limit"] or math.inf) / each["nthreads"] for each in workers]
         workers_that_fit(max(each.memory for each in engines), 1, max(rooms, default=math.inf))
@@ -126,8 +127,8 @@ def _task(version: str = __version__) -> Callable[..., dict]:
         import voter_theory
 
         if voter_theory.__version__ != version:
-            raise ValueError(
-                f"a worker has voter-theory {voter_theory.__version__}; install {version} there"
+            raise InputError(
+                f"a worker has voter-theory {voter_theory.__version__}", f"install {version} there"
             )
         home = [str(Path(voter_theory.__file__).parents[1])]
         finder: Any = SimpleNamespace(
@@ -138,7 +139,7 @@ def _task(version: str = __version__) -> Callable[..., dict]:
         sys.meta_path.insert(0, finder)
         try:
             if not hasattr(package := importlib.import_module("validation"), "jobs"):
-                raise ValueError(f"a worker has already imported {package.__file__}; rename it")
+                raise InputError(f"a worker has already imported {package.__file__}", "rename it")
         finally:
             sys.meta_path.remove(finder)
         return package.jobs._workers._revived(engine).run(seed, first, count)._asdict()

@@ -1,19 +1,26 @@
 """Shares and a clock become moments and distributions. This layer knows no voters."""
 
-from voter_theory.diffusion._clock import Clock, Steady
-from voter_theory.diffusion._law import MAX_MOMENT, Law
-from voter_theory.diffusion._neutral import Neutral
-from voter_theory.diffusion._periodic import Periodic
-from voter_theory.diffusion._selection import Selected
-from voter_theory.diffusion._time import ConsensusTime
+from voter_theory.diffusion._consensus_time import ConsensusTime
+from voter_theory.diffusion.clocks import Periodic, Steady
+from voter_theory.diffusion.laws import (
+    MAX_MOMENT,
+    FiniteLaw,
+    Law,
+    Neutral,
+    Selected,
+    StagedLaw,
+    Stages,
+)
 
 __all__ = [
     "MAX_MOMENT",
-    "Clock",
     "ConsensusTime",
+    "FiniteLaw",
     "Law",
     "Neutral",
     "Periodic",
     "Selected",
+    "StagedLaw",
+    "Stages",
     "Steady",
 ]

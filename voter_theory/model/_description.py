@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from voter_theory.model._numbers import brief
+from voter_theory.model._families import Constant, PerAgent, Quantiles
 from voter_theory.model._population import ByAgent, ByPhase, Cohort, Density, Given, Model
-from voter_theory.model._rates import Constant, PerAgent, Quantiles
+from voter_theory.numerics import brief
 
 
 def describe(model: Model) -> list[str]:

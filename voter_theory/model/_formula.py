@@ -11,10 +11,10 @@ from typing import Any, TypeAlias
 import jax
 import numpy as np
 
-from voter_theory._arrays import Array, frozen, is_traced, namespace, record, static_field
+from voter_theory.errors import InputError
 from voter_theory.model._function import from_callable, in_words
-from voter_theory.model._numbers import brief
-from voter_theory.model._profile import Rate
+from voter_theory.model._rate import Rate
+from voter_theory.numerics import Array, brief, frozen, is_traced, namespace, record, static_field
 
 
 @dataclasses.dataclass(frozen=True)
@@ -220,7 +220,7 @@ class Partial(Named):
         try:
             values = jax.vmap(lambda x: self.function(x, **self.parameters))(xp.ravel(s))
         except TypeError as error:
-            raise ValueError(
+            raise InputError(
                 f"to differentiate by {', '.join(self.names)}, give the function as a formula, "
                 "or write it with jax.numpy throughout (jnp.where in place of if)"
             ) from error

@@ -7,8 +7,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from voter_theory._arrays import Array, float64, is_traced, record, static_field
-from voter_theory.model._profile import Rate
+from voter_theory.errors import InputError
+from voter_theory.model._rate import Rate
+from voter_theory.numerics import Array, float64, is_traced, record, static_field
 
 _PROBES = np.array([0.0371, 0.2113, 0.4142, 0.5772, 0.7887, 0.9613, 0.3183])
 _CHUNK = 4096  # JAX compiles each operation once per shape, so it is always given this one
@@ -81,7 +82,7 @@ def from_callable(function: Callable[[Any], Any], name: str) -> Rate:
     try:
         return _wrap(function)
     except ValueError as error:
-        raise ValueError(f"{name} must be a real function of s in [0, 1), but {error}") from (
+        raise InputError(f"{name} must be a real function of s in [0, 1), but {error}") from (
             error.__cause__
         )
 
@@ -111,7 +112,7 @@ def _wrap(function: Callable[[Any], Any]) -> Rate:
     with float64(), np.errstate(all="ignore"):
         first = call(float(_PROBES[0]))
         if _numbers(first).size != 1:
-            raise ValueError(f"it returned {np.size(first)} numbers for one s")
+            raise InputError(f"it returned {np.size(first)} numbers for one s")
         single = getattr(first, "dtype", None) == np.float32
         try:
             expected = one_by_one(_PROBES)
@@ -137,19 +138,19 @@ def _call(function: Callable[[Any], Any], s: Any) -> Any:
         return function(s)
     except Exception as error:
         where = f" at s = {s:.6g}" if np.ndim(s) == 0 else ""
-        raise ValueError(f"it raised {type(error).__name__}{where}: {error}") from error
+        raise InputError(f"it raised {type(error).__name__}{where}: {error}") from error
 
 
 def _numbers(values: Any) -> np.ndarray:
     if is_traced(values):
-        raise ValueError(_NEEDS_JAX)
+        raise InputError(_NEEDS_JAX)
     try:
         array = np.asarray(values)
         if array.dtype.kind in "biuf" or (array.dtype.kind == "O" and None not in array.flat):
             return array.astype(float)
     except (TypeError, ValueError):
         pass
-    raise ValueError(f"it returned {values!r:.40}, which is not a real number")
+    raise InputError(f"it returned {values!r:.40}, which is not a real number")
 
 
 def _in_chunks(function: Callable[[Any], Any], s: np.ndarray) -> np.ndarray:

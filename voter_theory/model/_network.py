@@ -9,10 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from voter_theory._arrays import real
+from voter_theory.errors import InputError, Mention
+from voter_theory.numerics import real
 
 MAX_NODES = 2_000_000
 MAX_ARCS = 20_000_000
+
+_LARGEST = Mention(
+    "largest_component",
+    True,
+    python="largest_component(G) or read_network(..., largest_component=True)",
+)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -93,18 +100,18 @@ def as_network(graph: Any, weight: Any = None) -> Network:
     if networkx and isinstance(graph, networkx.Graph):
         return _from_arcs(*_arcs_of_graph(graph, "weight" if weight is True else weight))
     if isinstance(graph, str) or hasattr(graph, "__fspath__"):
-        raise ValueError("network must be a graph, not a path; read the file with read_network")
+        raise InputError("network must be a graph, not a path", "read the file with read_network")
     if hasattr(graph, "columns"):
-        raise ValueError(
-            "network must be a graph, not a data frame; convert it with networkx's "
-            "from_pandas_edgelist or from_pandas_adjacency"
+        raise InputError(
+            "network must be a graph, not a data frame",
+            "convert it with networkx's from_pandas_edgelist or from_pandas_adjacency",
         )
     if not sparse.issparse(graph):
         graph = real(graph, "network (a NetworkX graph, a matrix or a degree sequence)")
         if graph.ndim == 1:
             return _from_degrees(graph)
     if graph.ndim != 2 or graph.shape[0] != graph.shape[1]:
-        raise ValueError(f"a network's matrix must be square, not of shape {graph.shape}")
+        raise InputError(f"a network's matrix must be square, not of shape {graph.shape}")
     _check_size(
         graph.shape[0], int(graph.nnz if sparse.issparse(graph) else np.count_nonzero(graph))
     )
@@ -126,12 +133,13 @@ def _arcs_of_graph(graph: Any, weight: Any) -> tuple[Any, ...]:
     u, v, values = ends[0::2], ends[1::2], np.ones(count)
     if weight is not None and weight is not False:
         if not isinstance(weight, Hashable):
-            raise ValueError(f"weight must name an edge attribute, not be {weight!r:.60}")
+            raise InputError(f"weight must name an edge attribute, not be {weight!r:.60}")
         given = [value for *_, value in graph.edges(data=weight)]
         if count and all(value is None for value in given):
             names = sorted({str(key) for *_, data in graph.edges(data=True) for key in data})
-            raise ValueError(
-                f"weight={weight!r} names no edge attribute; the edges have {names or 'none'}"
+            raise InputError(
+                (Mention("weight", weight), " names no edge attribute"),
+                f"the edges have {names or 'none'}",
             )
         # As in NetworkX, an edge without the attribute has weight 1.
         given = [1.0 if value is None else value for value in given]
@@ -157,7 +165,7 @@ def _from_arcs(
 def _from_degrees(degrees: np.ndarray) -> Network:
     _check_size(len(degrees), 0)
     if not np.all((degrees > 0) & (degrees < np.inf)):
-        raise ValueError(
+        raise InputError(
             "every degree must be positive and finite: consensus is not certain with an "
             "isolated node, so keep the largest_component"
         )
@@ -172,18 +180,18 @@ def _remembered(network: Network) -> Network:
 
 def _check_size(nodes: int, arcs: int) -> None:
     if nodes < 2:
-        raise ValueError(f"a network needs at least 2 nodes, not {nodes}")
+        raise InputError(f"a network needs at least 2 nodes, not {nodes}")
     if nodes > MAX_NODES or arcs > MAX_ARCS:
-        raise ValueError(
-            f"the network has {nodes:,} nodes and {arcs:,} arcs (two to an edge); "
-            f"the limits are {MAX_NODES:,} and {MAX_ARCS:,}"
+        raise InputError(
+            f"the network has {nodes:,} nodes and {arcs:,} arcs (two to an edge)",
+            f"the limits are {MAX_NODES:,} and {MAX_ARCS:,}",
         )
 
 
 def _check_weights(values: np.ndarray) -> np.ndarray:
     bad = ~((values >= 0) & (values < np.inf))
     if bad.any():
-        raise ValueError(f"edge weights must be finite and non-negative, not {values[bad][0]}")
+        raise InputError(f"edge weights must be finite and non-negative, not {values[bad][0]}")
     return values
 
 
@@ -212,7 +220,8 @@ def _check_consensus(weights: Any) -> None:
         cause = f"it is disconnected, with {pieces:,} components"
         cause += f" ({isolated:,} of them isolated nodes)" if isolated else ""
     which = "strongly connected " if (weights != weights.T).nnz else ""
-    raise ValueError(
-        f"consensus is not certain on this network: {cause}; keep its largest {which}component "
-        "with largest_component(G) or read_network(..., largest_component=True)"
+    raise InputError(
+        f"consensus is not certain on this network: {cause}",
+        f"keep its largest {which}component with {{}}",
+        _LARGEST,
     )

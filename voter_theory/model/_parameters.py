@@ -4,10 +4,10 @@ import dataclasses
 from collections.abc import Callable, Mapping
 from typing import TypeAlias
 
-from voter_theory._arrays import Array, namespace
+from voter_theory.model._families import PerAgent, Quantiles
 from voter_theory.model._population import ByAgent, ByPhase, Cohort, Density, Model, Scattered
-from voter_theory.model._profile import Rate
-from voter_theory.model._rates import PerAgent, Quantiles
+from voter_theory.model._rate import Rate
+from voter_theory.numerics import Array, namespace
 
 _Visit: TypeAlias = Callable[[str, Array], Array]
 

@@ -11,10 +11,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from voter_theory._arrays import Array, concrete, record, static_field
+from voter_theory.model._families import PerAgent, Quantiles
 from voter_theory.model._network import Network
-from voter_theory.model._profile import Rate
-from voter_theory.model._rates import PerAgent, Quantiles
+from voter_theory.model._rate import Rate
+from voter_theory.numerics import Array, concrete, record, static_field
 
 
 @record

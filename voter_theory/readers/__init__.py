@@ -1,1 +1,16 @@
-"""Internal. Formulas, tables and graph files become models."""
+"""Text and files become rates and graphs."""
+
+from voter_theory.readers.formulas import check_limits, parse, parse_function, rate
+from voter_theory.readers.networks import largest_component, read_network
+from voter_theory.readers.tables import read_agents, read_rate
+
+__all__ = [
+    "check_limits",
+    "largest_component",
+    "parse",
+    "parse_function",
+    "rate",
+    "read_agents",
+    "read_network",
+    "read_rate",
+]

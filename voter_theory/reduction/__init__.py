@@ -1,1 +1,5 @@
-"""Internal. A model becomes a conserved opinion ξ0 and a time scale."""
+"""A model becomes the conserved shares ξ0 and a time scale."""
+
+from voter_theory.reduction._reduce import METHODS, Reduction
+
+__all__ = ["METHODS", "Reduction"]

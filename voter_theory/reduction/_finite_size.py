@@ -11,12 +11,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from voter_theory._arrays import Array, is_traced, kernel, namespace, record
-from voter_theory._panels import Piecewise
-from voter_theory.diffusion import Law
-from voter_theory.reduction._collocation import periodic_solution
-from voter_theory.reduction._finite_law import FiniteLaw
-from voter_theory.reduction._waiting import Waiting
+from voter_theory.numerics import (
+    Array,
+    Piecewise,
+    is_traced,
+    kernel,
+    namespace,
+    periodic_solution,
+    record,
+)
+from voter_theory.reduction.waiting import Waiting
 
 # One agent with τ ≫ T holds out in half of the runs, so it adds τ/2 to T where the large-N
 # theory adds τ ln 2. The expansion takes off τ²/(N τ0), which must stop at the difference.
@@ -37,10 +41,6 @@ class FiniteSize:
     size: Array
     lead: Array
     variance: Array
-
-    def corrected(self, law: Law) -> Law:
-        """The law of the time in units of size · τ0."""
-        return FiniteLaw(law, self.lead, self.variance)
 
 
 def finite_size(

@@ -6,18 +6,30 @@ mixed or a network, then gives the size that turns τ0 into the diffusion's time
 
 import dataclasses
 import functools
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from voter_theory._arrays import Array, namespace
-from voter_theory._errors import no_theory
-from voter_theory.model._population import ByPhase, Cohort, Given, Model, Uniform
-from voter_theory.model._rates import PerAgent, Steps, constant
-from voter_theory.reduction._even import even
-from voter_theory.reduction._finite_size import finite_size, finite_size_factor
+from voter_theory.errors import InputError, Mention, no_theory
+from voter_theory.model import (
+    ByPhase,
+    Cohort,
+    Given,
+    Model,
+    PerAgent,
+    Rate,
+    Steps,
+    Uniform,
+    constant,
+)
+from voter_theory.numerics import Array, namespace
+from voter_theory.reduction._finite_size import FiniteSize, finite_size, finite_size_factor
 from voter_theory.reduction._stationary import stationary
-from voter_theory.reduction._waiting import Waiting, waiting_time
+from voter_theory.reduction.phases import Weighting, even, uneven
+from voter_theory.reduction.waiting import Waiting, waiting_time
+
+if TYPE_CHECKING:
+    from voter_theory.reduction.networks import Levels, NetworkSize
 
 METHODS = ("auto", "degree", "meeting")
 
@@ -29,7 +41,7 @@ class Reduction:
     Attributes:
         model: What is reduced.
         method: How a network's effective size is found: one of ``METHODS``.
-        finite_size: Whether the time scale includes the leading correction in 1/N.
+        finite_size: Whether the prediction includes the leading correction in 1/N.
     """
 
     model: Model
@@ -38,15 +50,17 @@ class Reduction:
 
     def __post_init__(self) -> None:
         if not isinstance(self.method, str) or self.method not in METHODS:
-            raise ValueError(f"method must be one of {METHODS}, not {self.method!r:.40}")
+            raise InputError(f"method must be one of {METHODS}, not {self.method!r:.40}")
         if self.method != "auto" and self.model.network is None:
-            raise ValueError(f"method={self.method!r} applies to a network, but none was given")
+            raise InputError(f"method={self.method!r} applies to a network, but none was given")
         if self.model.selection is not None and self.model.opinion_count > 2:
             raise no_theory("selection among more than two opinions")
         if self.finite_size and not self.uniform:
-            raise no_theory("finite_size=True with given phases or one rate per agent")
+            raise no_theory(
+                Mention("finite_size", True), " with given phases or one rate per agent"
+            )
         if self.finite_size and self.structure is not None and self.structure.method == "degree":
-            raise no_theory("finite_size=True with the degree formula")
+            raise no_theory(Mention("finite_size", True), " with the degree formula")
 
     @property
     def uniform(self) -> bool:
@@ -64,22 +78,25 @@ class Reduction:
         return [waiting.at(s, cohort.rate(s)) for cohort, waiting in pairs]
 
     @functools.cached_property
-    def weighting(self) -> Any:
+    def weighting(self) -> Weighting:
         """The ``shares``, ``tau0``, ``pace``, ``weights`` and ``error`` that the phases give."""
         if self.uniform:
             return even(self.model, self.waitings)
-        from voter_theory.reduction._uneven import uneven
-
         return uneven(self.model)
 
     @functools.cached_property
-    def structure(self) -> Any:
+    def structure(self) -> "NetworkSize | None":
         """The network's effective size, or None if the population is well mixed."""
         if self.model.network is None:
             return None
-        from voter_theory.reduction._network_size import effective_size
+        from voter_theory.reduction.networks import effective_size
 
         return effective_size(self.model.network, self.method)
+
+    @property
+    def mixing(self) -> str:
+        """``"well-mixed"``, or the method that found the network's size."""
+        return "well-mixed" if self.structure is None else self.structure.method
 
     @property
     def size(self) -> float:
@@ -87,24 +104,20 @@ class Reduction:
         return self.model.N if self.structure is None else self.structure.size
 
     @functools.cached_property
-    def time_scale(self) -> Array:
-        """N τ0, with the corrections that apply."""
-        tau0 = self.weighting.tau0
-        if self.correction is None:
-            return self.size * tau0
-        if self.structure is not None:
-            return self.correction.time_scale(self.weighting.shares)
-        return self.correction.size * tau0
+    def levels(self) -> "Levels | None":
+        """The times that lineages spend at each level, if a network's method gives them."""
+        if self.structure is None:
+            return None
+        cohorts = self.model.cohorts if self.uniform else ()
+        ageing = [(_compact(c), c.S, c.share) for c in cohorts]
+        return self.structure.levels(self.weighting.tau0, ageing)
 
     @functools.cached_property
-    def correction(self) -> Any:
-        """A network's ``Stages``, or the ``FiniteSize`` terms if they were asked for, or None."""
-        cohorts = self.model.cohorts
-        if self.structure is not None:
-            ageing = [(_compact(c), c.S, c.share) for c in cohorts] if self.uniform else ()
-            return self.structure.stages(self.weighting.tau0, ageing)
-        if not self.finite_size:
+    def finite_size_terms(self) -> FiniteSize | None:
+        """The terms in 1/N of a well-mixed population, if they were asked for."""
+        if not self.finite_size or self.structure is not None:
             return None
+        cohorts = self.model.cohorts
         drawn = any(isinstance(cohort.opinions, ByPhase) for cohort in cohorts)
         return finite_size(self.waitings, [c.share for c in cohorts], self.model.N, drawn=drawn)
 
@@ -142,7 +155,7 @@ class Reduction:
         return self.model.N if network is None else float(1 / (stationary(network) ** 2).sum())
 
 
-def _compact(cohort: Cohort) -> Any:
+def _compact(cohort: Cohort) -> Rate:
     """A cohort's rate, with one rate per agent cut down to 256 classes of equal mean 1/r."""
     if not isinstance(cohort.rate, PerAgent):
         return cohort.rate

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from voter_theory.model._network import Network
+from voter_theory.model import Network
 
 _DIRECT = 5000  # nodes; a sparse factorisation of a random graph fills in beyond this
 _TOLERANCE = 1e-13

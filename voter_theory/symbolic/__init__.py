@@ -4,21 +4,23 @@ The symbols are ``xi0``, ``N``, ``tau0``, ``s``, ``S``, ``r0``, ``r_d``, ``sigma
 ``gamma`` (the degree exponent), ``q1`` = ⟨q⟩, ``q2`` = ⟨q²⟩, and the undefined function ``r``.
 """
 
-from voter_theory.symbolic._backward import exit_probability, moment
-from voter_theory.symbolic._expansions import large_S, small_S
-from voter_theory.symbolic._lambdify import lambdify
-from voter_theory.symbolic._latex import latex
-from voter_theory.symbolic._networks import degree_size, scale_free_exponent
-from voter_theory.symbolic._polylog import HarmonicPolylog
-from voter_theory.symbolic._precise import precise_tau0
-from voter_theory.symbolic._rates import rate
 from voter_theory.symbolic._symbols import N, S, gamma, q1, q2, r, r0, r_d, s, sigma, tau0, xi0
-from voter_theory.symbolic._waiting import (
+from voter_theory.symbolic.derivation import (
+    degree_size,
+    exit_probability,
     inverse_moment,
+    large_S,
     mean_time,
     mean_waiting_time,
+    moment,
+    precise_tau0,
+    rate,
+    scale_free_exponent,
+    small_S,
     waiting_time,
 )
+from voter_theory.symbolic.evaluation import HarmonicPolylog, lambdify
+from voter_theory.symbolic.typesetting import latex
 
 __all__ = [
     "HarmonicPolylog",

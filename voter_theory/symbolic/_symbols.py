@@ -4,6 +4,8 @@ from typing import Any
 
 import sympy as sp
 
+from voter_theory.errors import InputError
+
 xi0, N, tau0, S, r0, gamma = sp.symbols("xi0 N tau0 S r0 gamma", positive=True)
 s, r_d, sigma = sp.symbols("s r_d sigma", real=True)
 q1, q2 = sp.symbols("q1 q2", positive=True)
@@ -23,5 +25,5 @@ def exact(value: Any) -> sp.Expr:
             return sp.Rational(int(value.numerator), int(value.denominator))
         number = float(value)
     except (TypeError, ValueError):
-        raise ValueError(f"expected a number or a sympy expression, not {value!r:.40}") from None
+        raise InputError(f"expected a number or a sympy expression, not {value!r:.40}") from None
     return sp.Rational(repr(number)) if abs(number) < float("inf") else sp.Float(number)

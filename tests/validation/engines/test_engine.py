@@ -12,9 +12,10 @@ import numpy as np
 import pytest
 
 from validation.engines import Stopped, prepare
-from validation.engines._native import resident
-from voter_theory.model._rates import linear, sine, steps
-from voter_theory.readers._arguments import Group, build_model
+from validation.engines.kernels._native import resident
+from voter_theory.arguments._build import build_model
+from voter_theory.arguments._group import Group
+from voter_theory.model._families import linear, sine, steps
 
 MODEL = build_model(linear(0.9), 4, N=14)
 SPIKED = build_model(steps([0, 0.3, 0.3002, 1], [1, 1e4, 0.5]), 4, N=14)

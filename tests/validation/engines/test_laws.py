@@ -15,8 +15,9 @@ from scipy import special, stats
 
 from validation.engines import prepare
 from validation.exact import solve
-from voter_theory.model._rates import linear, quadratic, sine, steps
-from voter_theory.readers._arguments import Group, build_model
+from voter_theory.arguments._build import build_model
+from voter_theory.arguments._group import Group
+from voter_theory.model._families import linear, quadratic, sine, steps
 
 RUNS = 40_000
 PHASES = [0.05, 0.3, 0.45, 0.7, 0.95]

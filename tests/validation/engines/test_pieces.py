@@ -11,16 +11,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import special, stats
 
-from validation.engines import _random
-from validation.engines._curve import Curve
 from validation.engines._lineage import leading_run
-from validation.engines._neighbours import alias_tables
 from validation.engines._population import Population
 from validation.engines._weights import WaitingTime, stationary
+from validation.engines.kernels import _random
+from validation.engines.kernels._curve import Curve
+from validation.engines.kernels._neighbours import alias_tables
+from voter_theory.arguments._build import build_model
+from voter_theory.arguments._group import Group
+from voter_theory.model._families import quadratic, sine, steps
 from voter_theory.model._function import from_callable
 from voter_theory.model._network import as_network
-from voter_theory.model._rates import quadratic, sine, steps
-from voter_theory.readers._arguments import Group, build_model
 
 U64 = np.uint64
 SEEDED = settings(derandomize=True, deadline=None, max_examples=60)

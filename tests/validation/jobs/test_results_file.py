@@ -1,0 +1,230 @@
+"""The results file survives whatever stops a job, and never takes another job's runs."""
+
+import contextlib
+import shutil
+import signal
+import sqlite3
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import voter_theory as vt
+from validation import load, simulate
+from validation.engines import Engine
+from validation.jobs._job import fingerprint
+from voter_theory.arguments._build import build_model
+
+CASE = {"rate": vt.sine(0.9), "S": 3.0, "N": 6}
+SAMPLE = Path(__file__).parents[1] / "data" / "format-1.runs"
+RUNS = 6000
+# A job of many small blocks, which waits to be stopped once it has begun to write the fifth.
+SCRIPT = f"""
+import resource, signal, sys, time
+import validation, voter_theory as vt
+from validation.jobs import _file, _simulate
+
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+_simulate._BLOCK_BYTES = 6000
+file, mode = sys.argv[1:]
+if mode == "full":
+    resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
+if mode == "stop":
+    def stall(blobs, checksum=_file._checksum, calls=[]):
+        calls.append(1)
+        if len(calls) == 5:
+            # Half a transaction, large enough to have reached the disk.
+            db = sys._getframe(1).f_locals["self"]._db
+            db.execute("INSERT INTO blocks VALUES (0, 2000, 1, 0, zeroblob(1e7), x'', 0, 0)")
+            print("writing", flush=True)
+            time.sleep(100)
+        return checksum(blobs)
+    _file._checksum = stall
+validation.simulate(vt.sine(0.9), 3.0, N=6, runs={RUNS}, file=file)
+"""
+posix = pytest.mark.skipif(sys.platform == "win32", reason="needs signals and resource limits")
+
+
+@pytest.fixture
+def file(tmp_path):
+    return tmp_path / "a job #1?.runs"
+
+
+@pytest.fixture
+def computed(monkeypatch):
+    """The size of each call to an engine."""
+    counts, run = [], Engine.run
+
+    def counted(self, seed, first, count, stop=None):
+        counts.append(count)
+        return run(self, seed, first, count, stop)
+
+    monkeypatch.setattr(Engine, "run", counted)
+    return counts
+
+
+def start(file, mode):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([sys.executable, "-c", SCRIPT, file, mode], **pipes)
+
+
+def assert_same(one, other):
+    for name in "times", "winners", "x", "xi", "S", "seed", "method":
+        assert np.array_equal(getattr(one, name), getattr(other, name))
+
+
+def assert_resumes(file, computed):
+    with pytest.warns(UserWarning, match="holds only"):
+        saved = load(file).runs
+    resumed = simulate(**CASE, runs=RUNS, file=file)
+    assert sum(computed) == RUNS - saved
+    assert_same(resumed, simulate(**CASE, runs=RUNS))
+    assert_same(resumed, load(file))
+    assert [each.name for each in file.parent.iterdir()] == [file.name]
+
+
+def test_format_1_is_still_read(file):
+    r = load(shutil.copy(SAMPLE, file))
+    assert (r.runs, r.seed, r.N, r.method, r.S.tolist()) == (5, 7, 6, "forward", [3, np.inf])
+    assert r.times.tolist() == [
+        [np.inf, 2.419267480804437, np.inf, np.inf, 1.9576711824207536],
+        [
+            2.453150179746526,
+            0.3544113281949005,
+            1.1364929931613679,
+            0.512916560435645,
+            2.428197802026419,
+        ],
+    ]
+    assert r.winners.tolist() == [[-1, 1, -1, -1, 0], [1, 0, 1, 0, 0]]
+    assert (r.x[..., 1] * 6).round().tolist() == [[3, 3, 2, 3, 4], [4, 0, 5, 0, 3]]
+    assert r.xi[0, 0].tolist() == [0.5074985454296126, 0.49407443104229015]
+    assert r.trajectory_times.tolist() == [0, 1]
+    assert "sine(r_d=0.9, r0=1)" in repr(r)
+    assert file.read_bytes() == SAMPLE.read_bytes()
+
+
+def test_format_1_still_knows_its_model():
+    model = build_model(vt.sine(0.9), [3.0, np.inf], N=6)
+    assert fingerprint(model).encode() in SAMPLE.read_bytes()
+
+
+def test_a_job_is_extended_and_never_repeated(file, computed):
+    options = {**CASE, "S": [3.0, np.inf], "trajectories": [0.5], "max_time": 4}
+    for runs, new in (30, 30), (30, 0), (75, 45), (10, 0):
+        r = simulate(**options, runs=runs, file=file)
+        assert sum(computed) == 2 * new
+        assert_same(r, simulate(**options, runs=runs))
+        computed.clear()
+    assert_same(load(file), simulate(**options, runs=75))
+
+
+def test_a_function_is_known_by_its_values(file, computed):
+    simulate(lambda s: 1 + s, 3.0, N=6, runs=10, file=file)
+    simulate(lambda phase: phase + 1.0, 3, N=6, runs=10, file=file)
+    assert sum(computed) == 10
+    with pytest.raises(ValueError, match="different model"):
+        simulate(lambda s: 1 + s + (0.3 < s < 0.3001), 3.0, N=6, runs=10, file=file)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"rate": vt.sine(0.9000001)}, "different model"),
+        ({"S": 3.5}, "different model"),
+        ({"S": [3.0]}, "different model"),
+        ({"N": 7}, "different model"),
+        ({"x0": 0.2}, "different model"),
+        ({"phases": 0.1}, "different model"),
+        ({"selection": 0.1}, "different model"),
+        ({"network": nx.cycle_graph(6)}, "different model"),
+        ({"seed": 1}, "seed 0"),
+        ({"method": "forward"}, "method lineage"),
+        ({"max_time": 5}, "max_time"),
+        ({"trajectories": [1]}, "trajectories"),
+    ],
+)
+def test_another_job_is_refused_untouched(file, change, message):
+    simulate(**CASE, runs=10, file=file)
+    before = file.read_bytes()
+    with pytest.raises(ValueError, match=message):
+        simulate(**{**CASE, **change}, runs=20, file=file)
+    assert file.read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda data, _: b"age,rate\n1,2\n", "not a results file"),
+        (lambda data, _: data[:68] + bytes(4) + data[72:], "not a results file"),
+        (lambda data, _: data[:63] + b"\2" + data[64:], "format 2"),
+        (lambda data, _: data[: len(data) // 2], "damaged"),
+        (lambda data, time: data.replace(time, bytes(8)), "damaged"),
+        (lambda data, _: data.replace(b'"seed": 0', b'"seed": 1'), "damaged"),
+    ],
+)
+def test_foreign_and_damaged_files_are_refused_untouched(file, spoil, message):
+    first = simulate(**CASE, runs=10, file=file).times[0].tobytes()
+    file.write_bytes(before := spoil(file.read_bytes(), first))
+    for use in load, lambda file: simulate(**CASE, runs=20, file=file):
+        with pytest.raises(ValueError, match=message):
+            use(file)
+    assert file.read_bytes() == before
+
+
+def test_missing_things(file):
+    with pytest.raises(FileNotFoundError):
+        load(file)
+    with pytest.raises(ValueError, match="folder does not exist"):
+        simulate(**CASE, runs=3, file=file / "deeper")
+    with pytest.raises(ValueError, match="not a results file"):
+        simulate(**CASE, runs=3, file=file.parent)
+    file.touch()
+    with pytest.raises(ValueError, match="no runs yet"):
+        load(file)
+    assert_same(simulate(**CASE, runs=3, file=file), load(file))
+
+
+@posix
+@pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
+def test_a_job_stopped_in_the_middle_of_a_write_resumes(file, computed, name):
+    with start(file, "stop") as process:
+        assert process.stdout.readline() == "writing\n"
+        time.sleep(0.1)
+        process.send_signal(getattr(signal, name))
+        said = process.communicate(timeout=60)[1]
+    assert process.returncode == -getattr(signal, name)
+    assert ("the same command resumes" in said) == (name == "SIGINT")
+    assert_resumes(file, computed)
+
+
+@posix
+def test_a_job_that_filled_the_disk_resumes(file, computed):
+    assert "the same command resumes" in start(file, "full").communicate(timeout=120)[1]
+    assert_resumes(file, computed)
+
+
+@posix
+def test_two_processes_share_a_file(file):
+    processes = [start(file, "whole") for _ in range(2)]
+    assert [each.communicate(timeout=120)[1] for each in processes] == ["", ""]
+    assert_same(load(file), simulate(**CASE, runs=RUNS))
+    with contextlib.closing(sqlite3.connect(file)) as db:
+        assert db.execute("SELECT sum(count) FROM blocks").fetchone() == (RUNS,)
+
+
+def test_runs_that_another_job_added_meanwhile_are_not_added_twice(file, monkeypatch):
+    run = Engine.run
+
+    def overtaken(*args):
+        monkeypatch.undo()
+        simulate(**CASE, runs=25, file=file)
+        return run(*args)
+
+    monkeypatch.setattr(Engine, "run", overtaken)
+    simulate(**CASE, runs=60, file=file, workers=1)
+    assert_same(load(file), simulate(**CASE, runs=60))

@@ -1,0 +1,155 @@
+"""The ``voter-validate`` command."""
+
+import argparse
+import contextlib
+import dataclasses
+import sys
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from validation.cli import _output
+from validation.comparison import compare
+from validation.jobs import connect, simulate
+from voter_theory.cli import Parser, add_model_flags, add_theory_flags, model_arguments, run
+from voter_theory.display import json_text, records_as_csv, save_panels
+from voter_theory.errors import InputError
+from voter_theory.numerics import positive, whole
+
+_STATUS = {"agrees": 0, "finite-N": 0, "disagrees": 1, "inconclusive": 3}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run ``voter-validate`` with these arguments, and return its exit status."""
+    flags = _parser().parse_args(argv)
+    return run("voter-validate", lambda: flags.job(flags))
+
+
+def _parser() -> Parser:
+    parser = Parser(
+        prog="voter-validate",
+        description="Check the theory of voters with time-dependent rates by exact simulation.",
+        epilog="Example: voter-validate compare --rate sine --rd 0.9 -S 32 -N 500",
+    )
+    parser.add_version()
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, job: Any, purpose: str, epilog: str = "") -> argparse.ArgumentParser:
+        description = f"{purpose[0].upper()}{purpose[1:]}."
+        own = commands.add_parser(name, help=purpose, description=description, epilog=epilog)
+        own.set_defaults(job=job)
+        return own
+
+    own = command("simulate", _simulate, "run a population to consensus many times")
+    add_model_flags(own)
+    add = _add_run_flags(own)
+    add("--trajectories", type=int, metavar="K", help="record x and xi at K times up to --max-time")
+    _add_output_flags(own, "a row for each run", "the distribution and any trajectories")
+
+    status = "The exit status is 0 if they agree, 1 if not, and 3 if that cannot be told."
+    own = command("compare", _compare, "test the theory against simulation", status)
+    add_model_flags(own)
+    add_theory_flags(own, "--network-method")
+    _add_run_flags(own)
+    _add_output_flags(own, "a row for each quantity", "the QQ plot")
+
+    add = command("reproduce", _reproduce, "redraw the paper's figures").add_argument
+    add("folder", nargs="?", default="figures", help="where to write (default: figures)")
+    add("--full", action="store_true", help="use the paper's N and numbers of runs")
+    add("--only", nargs="+", metavar="NAME", help="only these figures")
+    _add_shared_flags(add)
+
+    own = command("bench", _bench, "measure speed, against other tools where they are installed")
+    own.add_argument("--quick", action="store_true", help="shorter and rougher measurements")
+    own.add_argument("--only", nargs="+", metavar="NAME", help="only these benchmarks")
+    _add_output_flags(own, "a row for each measurement")
+    return parser
+
+
+def _add_run_flags(command: argparse.ArgumentParser) -> Any:
+    add = command.add_argument_group("runs").add_argument
+    add("--runs", type=float, default=10_000, help="how many at each S (default 10000)")
+    engines = "auto", "forward", "lineage"
+    add("--method", choices=engines, default="auto", help="the engine (default: lineage if exact)")
+    add("--max-time", type=float, metavar="T", help="give a run up as unfinished at this time")
+    add("--file", help="a results file: the same command resumes, and more --runs extend it")
+    add("--scheduler", metavar="ADDRESS", help="run on the workers of this Dask scheduler")
+    _add_shared_flags(add)
+    return add
+
+
+def _add_shared_flags(add: Any) -> None:
+    add("--seed", type=int, default=0, help="the seed (default 0)")
+    add("--workers", type=int, help="the number of threads (default: one for each core)")
+    add("--progress", action=argparse.BooleanOptionalAction, help="a bar (default: on a terminal)")
+
+
+def _add_output_flags(command: argparse.ArgumentParser, rows: str, figure: str = "") -> None:
+    group = command.add_argument_group("output")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--json", action="store_true", help="print JSON, keyed by the attributes' names")
+    add("--csv", action="store_true", help=f"print CSV, {rows}")
+    if figure:
+        group.add_argument("--plot", metavar="FILE", help=f"save {figure}, as .png, .pdf or .svg")
+
+
+@contextlib.contextmanager
+def _arguments(flags: argparse.Namespace) -> Iterator[dict[str, Any]]:
+    """What ``simulate`` and ``compare`` share, with a client that stays open meanwhile."""
+    _output.check_plot(flags.plot, flags.file)
+    names = "runs", "seed", "method", "max_time", "file", "workers", "progress"
+    arguments = model_arguments(flags) | {name: getattr(flags, name) for name in names}
+    with (
+        contextlib.nullcontext() if flags.scheduler is None else connect(flags.scheduler) as client
+    ):
+        yield arguments | {"client": client}
+
+
+def _simulate(flags: argparse.Namespace) -> None:
+    times = None
+    if flags.trajectories is not None:
+        if flags.max_time is None:
+            raise InputError("--trajectories needs --max-time, the last time to record")
+        count = whole(flags.trajectories, "--trajectories", 2, 1e6)
+        times = np.linspace(0, positive(flags.max_time, "--max-time"), count)
+    with _arguments(flags) as arguments:
+        r = simulate(**arguments, trajectories=times)
+    if flags.csv:
+        sys.stdout.writelines(_output.runs_as_csv(r))
+    else:
+        print(json_text(r.to_dict()) if flags.json else r)
+    _output.warn_of_unfinished(r)
+    if flags.plot:
+        save_panels(_output.panels(r), flags.plot)
+
+
+def _compare(flags: argparse.Namespace) -> int:
+    with _arguments(flags) as arguments:
+        c = compare(**arguments, finite_size=flags.finite_size, network_method=flags.network_method)
+    if flags.csv:
+        print(records_as_csv(c.to_dict()["rows"]), end="")
+    else:
+        print(json_text(c.to_dict()) if flags.json else c)
+    _output.warn_of_unfinished(c.simulation)
+    if flags.plot:
+        save_panels([c.plot], flags.plot)
+    return _STATUS[c.verdict]
+
+
+def _reproduce(flags: argparse.Namespace) -> None:
+    from validation.figures import reproduce
+
+    names = "full", "only", "seed", "workers", "progress"
+    print(reproduce(flags.folder, **{name: getattr(flags, name) for name in names}))
+
+
+def _bench(flags: argparse.Namespace) -> None:
+    from validation import bench
+
+    measurements = bench.run(quick=flags.quick, only=flags.only)
+    records = [dataclasses.asdict(each) for each in measurements]
+    if flags.csv:
+        print(records_as_csv(records), end="")
+    else:
+        print(json_text(records) if flags.json else _output.measurements_as_text(measurements))

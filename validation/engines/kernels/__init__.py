@@ -1,0 +1,45 @@
+"""The compiled loops of the engines, and the tables that they read."""
+
+from validation.engines.kernels._copying import Lane, advance
+from validation.engines.kernels._curve import Curve
+from validation.engines.kernels._envelope import Envelope
+from validation.engines.kernels._native import padded, power_of_two, resident
+from validation.engines.kernels._neighbours import Neighbours, haste
+from validation.engines.kernels._queue import Queue
+from validation.engines.kernels._random import (
+    U64,
+    Stream,
+    fixed_point,
+    fraction,
+    setup_words,
+    streams,
+)
+from validation.engines.kernels._rules import Agents, Rules
+from validation.engines.kernels._thinning import CELLS, Shapes, check_bounds
+from validation.engines.kernels._tracing import Ancestry, trace
+
+__all__ = [
+    "CELLS",
+    "U64",
+    "Agents",
+    "Ancestry",
+    "Curve",
+    "Envelope",
+    "Lane",
+    "Neighbours",
+    "Queue",
+    "Rules",
+    "Shapes",
+    "Stream",
+    "advance",
+    "check_bounds",
+    "fixed_point",
+    "fraction",
+    "haste",
+    "padded",
+    "power_of_two",
+    "resident",
+    "setup_words",
+    "streams",
+    "trace",
+]

@@ -1,0 +1,196 @@
+"""Move the lineages of many runs backwards in time, merging those that meet.
+
+The rates that it is given are already reversed in time.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from validation.engines.kernels._native import get, native, put, stored
+from validation.engines.kernels._queue import Queue
+from validation.engines.kernels._random import LOW, ROWS, U64, Words, arrivals, fraction, pick
+from validation.engines.kernels._rules import Agents, Rules
+from validation.engines.kernels._thinning import graded
+from voter_theory.numerics import Array
+
+
+class Ancestry(NamedTuple):
+    """The changing state of a run, or of each of several.
+
+    Attributes:
+        places: The agent on which each lineage lies. The first ``count`` entries are in use.
+        taken: Whether a lineage lies on each agent.
+        count: The number of lineages.
+        block: The number of the next block of proposals.
+        clock: The time at which it starts, or at which the goal was reached.
+        jumps: The number of jumps so far.
+        broken: Whether a rate was found outside its bounds.
+        queue: Each lineage's next proposal, if a queue is used. Entries then keep their order.
+    """
+
+    places: Array
+    taken: Array
+    count: Array
+    block: Array
+    clock: Array
+    jumps: Array
+    broken: Array
+    queue: Queue | None
+
+
+class _Walk(NamedTuple):
+    """The state within a block, after ``done`` of its proposals."""
+
+    places: Array
+    taken: Array
+    count: Array
+    done: Array
+    jumps: Array
+    doubtful: Array
+
+
+@native
+def trace(
+    size: int,
+    rules: Rules,
+    agents: Agents,
+    lanes: Ancestry,
+    goal: Array,
+    limit: Array,
+    quota: Array,
+) -> Ancestry:
+    """Go on until ``goal`` lineages remain or the time limit, in at most ``quota`` blocks."""
+
+    def one(run: tuple[Agents, Ancestry, Array]) -> Ancestry:
+        agents, lane, goal = run
+        last, words = lane.block + quota, agents.stream.blocks(size)
+        return lax.while_loop(
+            lambda lane: (lane.count > goal) & (lane.clock <= limit) & (lane.block < last),
+            lambda lane: (_block if lane.queue is None else _queued_block)(
+                rules, agents, words, lane, goal
+            ),
+            lane,
+        )
+
+    return lax.map(one, (agents, lanes, goal))
+
+
+def _queued_block(
+    rules: Rules, agents: Agents, words: Words, lane: Ancestry, goal: Array
+) -> Ancestry:
+    """One block of proposals, taken in turn from the queue."""
+    who, when = stored(lambda: (words(lane.block, 0), words(lane.block, 1)))
+
+    def jump(state: tuple[Array, Ancestry]) -> tuple[Array, Ancestry]:
+        k, lane = state
+        assert lane.queue is not None
+        entry, time, accepted = lane.queue.first()
+
+        def read() -> tuple[Array, ...]:
+            agent, word = get(lane.places, entry).astype(U64), get(who, k)
+            chosen = rules.neighbours.choose(agent, word >> U64(32), word & LOW)
+            target = jnp.where(accepted, chosen, agent)
+            return agent, target, (target != agent) & get(lane.taken, target)
+
+        agent, target, merged = stored(read)
+        queue, broken = lane.queue.rescheduled(
+            rules, agents, entry, target, time, get(when, k), gone=merged
+        )
+        return k + U64(1), Ancestry(
+            put(lane.places, entry, target.astype(np.uint32)),
+            put(put(lane.taken, agent, np.False_), target, np.True_),
+            lane.count - merged.astype(U64),
+            lane.block,
+            time,
+            lane.jumps + (target != agent),
+            lane.broken | broken,
+            queue,
+        )
+
+    _, after = lax.while_loop(
+        lambda state: (state[0] < len(who)) & (state[1].count > goal), jump, (U64(0), lane)
+    )
+    return after._replace(block=lane.block + U64(1))
+
+
+def _block(rules: Rules, agents: Agents, words: Words, lane: Ancestry, goal: Array) -> Ancestry:
+    """One block of proposals, made for as many entries as there are lineages at its start.
+
+    Their times are then known in advance. Those for entries that fall out of use are void.
+    """
+    shapes = rules.shapes
+    who, when = stored(lambda: (words(lane.block, 0), words(lane.block, 1)))
+    entries, bits = stored(lambda: pick(who, lane.count))
+    coins = None if rules.neighbours.aliases is None else words(lane.block, 2) & LOW
+    times, mean_gap = arrivals(when).reshape(ROWS, -1), 1 / (lane.count * agents.rate)
+    offsets = stored(lambda: mean_gap * times.T).ravel()
+    size = len(offsets)
+
+    # What does not depend on the agent is worked out for the whole block.
+    grades = graded(agents.level(None, when)) if agents.excess is None else None
+    shifts = shapes.shift(U64(0), lane.clock, offsets) if shapes and agents.part is None else None
+
+    def phase(agent: Array, k: Array) -> Array:
+        assert shapes is not None
+        if shifts is not None:
+            return get(agents.phases, agent) + get(shifts, k)
+        shift = shapes.shift(agents.part_of(agent), lane.clock, get(offsets, k))
+        return get(agents.phases, agent) + shift
+
+    def judge(agent: Array, k: Array) -> tuple[Array, Array]:
+        """Whether proposal k is surely, and whether it is possibly, accepted."""
+        level = agents.level(agent, get(when, k))
+        if shapes is None:
+            return (np.True_ if agents.excess is None else level < 1,) * 2
+        grade = graded(level) if grades is None else get(grades, k)
+        return shapes.squeeze(agents.part_of(agent), phase(agent, k), grade)
+
+    def jump(walk: _Walk, judge: Callable[[Array, Array], tuple[Array, Array]]) -> _Walk:
+        """No address depends on the verdict, so that the processor can overlap several jumps."""
+        k = walk.done
+        entry = get(entries, k)
+
+        def read() -> tuple[Array, ...]:
+            agent = get(walk.places, entry).astype(U64)
+            coin = None if coins is None else get(coins, k)
+            chosen = rules.neighbours.choose(agent, get(bits, k), coin)
+            marks = get(walk.taken, agent), get(walk.taken, chosen)
+            return agent, chosen, *marks, get(walk.places, walk.count - U64(1)), *judge(agent, k)
+
+        agent, chosen, here, there, last, surely, possibly = stored(read)
+        moved = surely & (entry < walk.count) & (chosen != agent)
+        # A lineage that merges gives its entry to the last one.
+        place = jnp.where(moved, jnp.where(there, last, chosen), agent).astype(np.uint32)
+        return _Walk(
+            put(walk.places, entry, place),
+            put(put(walk.taken, agent, here & ~moved), chosen, there | moved),
+            walk.count - (moved & there).astype(U64),
+            k + U64(1),
+            walk.jumps + moved,
+            surely != possibly,
+        )
+
+    def going(walk: _Walk) -> Array:
+        return (walk.done < size) & (walk.count > goal)
+
+    def resume(state: tuple[_Walk, Array]) -> tuple[_Walk, Array]:
+        """Decide one proposal by the rate itself, then go on while the bounds are enough."""
+        walk, broken = state
+        if shapes is not None:
+            agent = stored(lambda: get(walk.places, get(entries, walk.done)))
+            value, outside = stored(
+                lambda: shapes.value(agents.part_of(agent), fraction(phase(agent, walk.done)))
+            )
+            accepted = agents.level(agent, get(when, walk.done)) < value
+            walk, broken = jump(walk, lambda *_: (accepted, accepted)), broken | outside
+        walk = lax.while_loop(lambda w: going(w) & ~w.doubtful, lambda w: jump(w, judge), walk)
+        return walk._replace(done=walk.done - walk.doubtful.astype(U64)), broken
+
+    walk = _Walk(lane.places, lane.taken, lane.count, U64(0), lane.jumps, np.False_)
+    walk, broken = lax.while_loop(lambda state: going(state[0]), resume, (walk, lane.broken))
+    clock = lane.clock + get(offsets, walk.done - U64(1))
+    return Ancestry(*walk[:3], lane.block + U64(1), clock, walk.jumps, broken, None)

@@ -1,0 +1,18 @@
+"""The model's arguments, each defined once, and the ``Model`` that they become."""
+
+from voter_theory.arguments._build import build_model
+from voter_theory.arguments._definitions import ARGUMENTS, ModelArguments, takes_model
+from voter_theory.arguments._group import Group, Rates
+from voter_theory.arguments._start import MAX_OPINIONS
+from voter_theory.arguments._types import Periods
+
+__all__ = [
+    "ARGUMENTS",
+    "MAX_OPINIONS",
+    "Group",
+    "ModelArguments",
+    "Periods",
+    "Rates",
+    "build_model",
+    "takes_model",
+]

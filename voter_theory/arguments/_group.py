@@ -1,0 +1,35 @@
+"""Part of a population, as users describe it."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import TypeAlias
+
+from voter_theory.arguments._types import Periods, PhasesLike, RateLike, Real, SharesLike, StartLike
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Group:
+    """Part of a population, with its own rate and period. ``predict`` takes a list of them.
+
+    Attributes:
+        rate: The group's rate, in any form that ``predict`` takes but one rate per agent.
+        S: Its period. If left out, the S given to ``predict``, or else a table's span.
+        share: Its share of the agents. Groups without one divide what is left equally.
+        x0: The share of the group that holds opinion 1: a number or a function of phase.
+        shares: The group's shares of many opinions, in place of ``x0``.
+        phases: A density of phases, or one number for all in phase.
+
+    Where ``x0``, ``shares`` or ``phases`` is left out, the one given to ``predict`` applies.
+    """
+
+    rate: RateLike
+    S: Periods | None = None
+    share: Real | None = None
+    x0: StartLike | None = None
+    _: dataclasses.KW_ONLY
+    shares: SharesLike | None = None
+    phases: PhasesLike | None = None
+
+
+Rates: TypeAlias = RateLike | Group | Sequence[Group]
+"""The first argument of ``predict``: one rate, or the groups of a mixed population."""

@@ -1,0 +1,43 @@
+"""What users may pass, by name. Libraries that are slow to import appear only to a type checker."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Protocol, TypeAlias, Union
+
+import jax
+import numpy as np
+from numpy.typing import ArrayLike
+
+if TYPE_CHECKING:
+    import networkx
+    import scipy.sparse
+    import sympy
+
+
+class Distribution(Protocol):
+    """A frozen SciPy distribution, such as ``scipy.stats.gamma(2)``."""
+
+    def ppf(self, q: ArrayLike, /) -> ArrayLike: ...
+
+
+Real: TypeAlias = float | np.number | np.ndarray | jax.Array
+"""One number. It may be traced by JAX."""
+
+Periods: TypeAlias = ArrayLike
+"""One period S, or an array of them."""
+
+FunctionLike: TypeAlias = Union[Callable[..., object], str, "sympy.Basic"]
+"""A function of the phase s: a ``Rate``, any Python function, or a formula."""
+
+ByAgentLike: TypeAlias = ArrayLike | Mapping[Hashable, ArrayLike]
+"""One value for all, or one for each agent: an array, a dict by node or a pandas Series."""
+
+RateLike: TypeAlias = FunctionLike | ByAgentLike | Distribution
+StartLike: TypeAlias = FunctionLike | ByAgentLike
+SharesLike: TypeAlias = StartLike | Sequence[FunctionLike | Real]
+PhasesLike: TypeAlias = FunctionLike | ByAgentLike | Distribution
+
+NetworkLike: TypeAlias = Union["networkx.Graph", "scipy.sparse.sparray", ArrayLike]
+"""A graph, an adjacency matrix, or a sequence of degrees."""
+
+Weight: TypeAlias = Hashable
+"""The name of an edge attribute, or True for a matrix's entries."""

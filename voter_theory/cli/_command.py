@@ -1,0 +1,63 @@
+"""What the two command lines share: output and errors. The model's flags are in ``_flags``."""
+
+import argparse
+import io
+import os
+import re
+import sys
+import warnings
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+from voter_theory._version import __version__
+from voter_theory.cli._wording import in_flags
+from voter_theory.display import printable
+
+
+class Parser(argparse.ArgumentParser):
+    """A parser whose complaints are one sentence, and whose flags cannot be abbreviated."""
+
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when a later flag shares its prefix.
+        super().__init__(allow_abbrev=False, **options)
+        # Before Python 3.13, a value such as -1e-3 is taken for a flag.
+        self._negative_number_matcher = re.compile(r"-\.?\d|-inf")
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message} (see --help)\n")
+
+    def add_version(self) -> None:
+        self.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+
+
+def run(name: str, job: Callable[[], int | None]) -> int:
+    """Run a command. Warnings go to standard error; bad input gives one sentence and status 2."""
+
+    def say(kind: str, message: object) -> None:
+        print(f"{name}: {kind}:", *printable(in_flags(message)).split(), file=sys.stderr)
+
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a legacy code page has no τ
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", UserWarning)
+        warnings.simplefilter("ignore", DeprecationWarning)  # of one library by another
+        warnings.showwarning = lambda message, *_, **__: say("warning", message)
+        try:
+            status = job() or 0
+            sys.stdout.flush()
+            return status
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 141
+        except OSError as error:
+            named = error.strerror and error.filename
+            say("error", f"{error.filename}: {error.strerror}" if named else error)
+        except (ValueError, ImportError) as error:
+            say("error", error)
+        except MemoryError as error:
+            say("error", str(error) or "out of memory; ask for less at a time")
+        except KeyboardInterrupt as stop:
+            say("stopped", "; ".join(["interrupted", *getattr(stop, "__notes__", ())]))
+            return 130
+    return 2

@@ -1,0 +1,191 @@
+"""The command-line flags that describe a model, and the arguments that they become."""
+
+import argparse
+import dataclasses
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from voter_theory.arguments import ARGUMENTS, MAX_OPINIONS, Group
+from voter_theory.errors import InputError
+from voter_theory.model import FAMILIES, Rate, constant
+from voter_theory.readers import rate, read_agents, read_network, read_rate
+from voter_theory.reduction import METHODS
+
+# The model's arguments that a group may have for itself.
+_IN_GROUPS = [field.name for field in dataclasses.fields(Group) if field.name in ARGUMENTS]
+_GROUP_KEYS = ("rate", "rate-file", "rd", "r0", "S", "share", *_IN_GROUPS)
+
+
+def add_model_flags(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that ``model_arguments`` reads."""
+    add = parser.add_argument_group("rate").add_argument
+    add("--rate", help="sine, linear, quadratic, constant, or a formula in s such as '2 - 1.8*s'")
+    add("--rd", type=float, help="the family's amplitude r_d (default 0.9)")
+    add("--r0", type=float, help="the family's mean rate (default 1)")
+    add("--param", action="append", default=[], metavar="NAME=VALUE", help="a formula's parameter")
+    add("--rate-file", metavar="FILE", help="a table of age against rate")
+    add("-S", nargs="+", type=float, help="the period, from 0 to inf (default: a table's span)")
+
+    sections = {name: parser.add_argument_group(name) for name in ("population", "network")}
+    for name, flag in ((name, argument.flag) for name, argument in ARGUMENTS.items()):
+        sections[flag.section].add_argument(
+            f"-{name}" if len(name) == 1 else f"--{name.replace('_', '-')}",
+            type=float if flag.read is float else str,  # anything else has messages of its own
+            nargs="+" if flag.several else None,
+            metavar=flag.metavar,
+            help=flag.help,
+        )
+
+    add = sections["population"].add_argument
+    add(
+        "--group",
+        action="append",
+        default=[],
+        metavar="'KEY=VALUE; ...'",
+        help=f"one group; the keys are {', '.join(_GROUP_KEYS)} and a formula's parameters",
+    )
+    add("--agents", metavar="FILE", help="a table with columns node and opinion, phase or rate")
+
+    group = sections["network"]
+    group.add_argument(
+        "--largest-component", action="store_true", help="keep the largest component only"
+    )
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--directed", action="store_true", default=None, help="a link u v means that v copies u")
+    add(
+        "--undirected",
+        action="store_false",
+        default=None,
+        dest="directed",
+        help="links go both ways",
+    )
+
+    add = parser.add_argument_group("for files that can be read in more than one way").add_argument
+    add("--encoding", help="such as cp1251")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
+    add("--jumps", action="store_true", help="an age that stands twice is a jump in the rate")
+    add("--rate-columns", nargs=2, metavar=("AGE", "RATE"), help="headings, or numbers from 0")
+    add("--network-columns", nargs="+", metavar="COLUMN", help="source, target and maybe weight")
+    add("--header", action=argparse.BooleanOptionalAction, help="whether an edge list has one")
+
+
+def add_theory_flags(parser: argparse.ArgumentParser, method: str = "--method") -> None:
+    """Add the flags for ``predict``'s ``method`` and ``finite_size``."""
+    add = parser.add_argument_group("theory").add_argument
+    add(method, choices=METHODS, default="auto", help="how a network's effective size is found")
+    add("--finite-size", action="store_true", help="include the leading correction in 1/N")
+
+
+def model_arguments(flags: argparse.Namespace) -> dict[str, Any]:
+    """The keyword arguments of ``predict`` or ``simulate``, with ``rate`` and ``S`` among them."""
+    arguments = _read({name: getattr(flags, name) for name in ARGUMENTS})
+    arguments |= {"S": None if flags.S is None else np.squeeze(flags.S), "network": _network(flags)}
+    own = {"rate": flags.rate, "rate-file": flags.rate_file, "rd": flags.rd, "r0": flags.r0}
+    own = {key: value for key, value in own.items() if value is not None}
+    own |= _pairs(flags.param, "--param")
+    if flags.group:
+        arguments["rate"] = [_group(text, own, flags) for text in flags.group]
+    elif own:
+        arguments["rate"] = _rate(own, flags)
+    for name, value in _agents(flags, arguments["network"]).items():
+        if arguments.get(name) is not None:
+            raise InputError(f"--agents and another flag both give the {name}", "leave one out")
+        arguments[name] = value
+    if "rate" not in arguments:
+        raise InputError("a rate is needed: give --rate (such as --rate sine) or --rate-file")
+    return arguments
+
+
+def _read(texts: Mapping[str, object]) -> dict[str, Any]:
+    """Model arguments from the text of their flags."""
+    return {name: ARGUMENTS[name].flag.read(x) for name, x in texts.items() if x is not None}
+
+
+def _rate(given: dict[str, Any], flags: argparse.Namespace) -> Rate:
+
+    given = dict(given)
+    form, path = given.pop("rate", None), given.pop("rate-file", None)
+    if (form is None) == (path is None):
+        raise InputError("give either a rate (--rate) or a table (--rate-file), and not both")
+    values = {"r_d" if key == "rd" else key: _number(value, key) for key, value in given.items()}
+    allowed = {"constant": {"r0"}, None: set()} | {name: {"r_d", "r0"} for name in FAMILIES}
+    if form not in allowed:
+        return rate(form, **values)
+    for name in values.keys() - allowed[form]:
+        raise InputError(f"{f'the {form} rate' if form else 'a table'} has no parameter {name}")
+    if form is None:
+        columns = _columns(flags.rate_columns)
+        return read_rate(path, columns=columns, jumps=flags.jumps, **_spelling(flags))
+    return constant(**values) if form == "constant" else FAMILIES[form](**{"r_d": 0.9} | values)
+
+
+def _group(text: str, default_rate: dict[str, Any], flags: argparse.Namespace) -> Group:
+    if re.search(r",\s*[\w-]+\s*=(?!=)", text):
+        raise InputError(f"--group separates its keys with semicolons, not commas: {text!r:.60}")
+    given: dict[str, Any] = _pairs([part for part in text.split(";") if part.strip()], "--group")
+    S, share = (_number(given.pop(key), key) if key in given else None for key in ("S", "share"))
+    texts = {name: given.pop(name) for name in _IN_GROUPS if name in given}
+    start = _read({k: x.split() if ARGUMENTS[k].flag.several else x for k, x in texts.items()})
+    own_rate = given.keys() & {"rate", "rate-file"}
+    rate = _rate(given if own_rate else default_rate | given, flags)
+    return Group(rate, S, share, **start)
+
+
+def _network(flags: argparse.Namespace) -> Any:
+    if flags.network is None:
+        if flags.largest_component or flags.directed is not None:
+            raise InputError("--largest-component, --directed and --undirected need --network")
+        return None
+
+    return read_network(
+        flags.network,
+        flags.largest_component,
+        flags.directed,
+        header=flags.header,
+        columns=_columns(flags.network_columns),
+        weights=flags.weight is not None,
+        **_spelling(flags),
+    )
+
+
+def _agents(flags: argparse.Namespace, graph: Any) -> dict[str, Any]:
+    if flags.agents is None:
+        return {}
+
+    table = read_agents(flags.agents, None if graph is None else list(graph), **_spelling(flags))
+    found = {"rate": table.get("rate"), "phases": table.get("phase"), "x0": table.get("opinion")}
+    opinions = table.get("opinion", np.zeros(0))
+    if opinions.max(initial=0) > 1:
+        count = opinions.max() + 1
+        if opinions.min() or (opinions % 1).any() or count * len(opinions) > 20 * MAX_OPINIONS:
+            raise InputError(f"{flags.agents}: number the opinions 0, 1, 2 and so on, from 0")
+        found["x0"], found["shares"] = None, opinions[:, None] == np.arange(count)
+    return {name: value for name, value in found.items() if value is not None}
+
+
+def _spelling(flags: argparse.Namespace) -> dict[str, Any]:
+    return {"decimal": flags.decimal, "encoding": flags.encoding}
+
+
+def _columns(words: list[str] | None) -> list[str | int] | None:
+    return None if words is None else [int(word) if word.isdecimal() else word for word in words]
+
+
+def _pairs(parts: list[str], flag: str) -> dict[str, str]:
+    pairs = {}
+    for part in parts:
+        key, equals, value = (piece.strip() for piece in part.partition("="))
+        if not (key and equals and value) or key in pairs:
+            raise InputError(f"{flag} takes NAME=VALUE, once for each name, not {part!r:.60}")
+        pairs[key] = value
+    return pairs
+
+
+def _number(text: str | float, name: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"{name} must be a number, not {text!r:.40}") from None

@@ -1,0 +1,110 @@
+"""The common form of every function of phase: rates, initial opinions and phase densities."""
+
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from voter_theory.errors import InputError
+from voter_theory.numerics import Array, Piecewise, Survey, is_traced, namespace, real, survey
+
+
+class Rate:
+    """A function of phase with period 1: an update rate r(s).
+
+    Make one with ``sine``, ``linear``, ``quadratic``, ``constant``, ``steps``, ``rate`` or
+    ``read_rate``. Rates are immutable JAX pytrees whose leaves are their parameters.
+    """
+
+    def __call__(self, s: Any) -> Array:
+        """The value at phase s, a number or an array."""
+        s = real(s, "s")
+        if not is_traced(s):
+            # A tiny negative s would otherwise round up to 1.
+            return self._at(np.minimum(s - np.floor(s), 1 - 2.0**-53))[()]
+        return self._at(s - namespace(s).floor(s))
+
+    @property
+    def parameters(self) -> dict[str, Array]:
+        """The parameters by name: those that ``Prediction.gradient`` reports on."""
+        return {}
+
+    @property
+    def period(self) -> float | None:
+        """The period that serves when S is not given (a table's span), if there is one."""
+        return None
+
+    def __repr__(self) -> str:
+        return self._describe()
+
+    def _describe(self) -> str:
+        """One line for a printout."""
+        return type(self).__name__.lower()
+
+    def _at(self, s: Array) -> Array:
+        """The values at an array of phases in [0, 1), on NumPy or JAX as the inputs demand."""
+        raise NotImplementedError
+
+    def _replace(self, parameters: Mapping[str, Array]) -> "Rate":
+        """The same function with other values of all its parameters, which are not checked."""
+        return self
+
+    @property
+    def _breaks(self) -> Array | None:
+        """Edges from 0 to 1 between which a few polynomials fit, or None if nobody knows."""
+        return None
+
+    @property
+    def _first_panels(self) -> int:
+        """How finely to look for undeclared features. Samples lie 0.125 of a panel apart."""
+        return 4096
+
+    @property
+    def _eps(self) -> float:
+        """The relative rounding error of the values."""
+        return 2.0**-52
+
+    @functools.cached_property
+    def _survey(self) -> Survey:
+        """The function's pieces and range. Its parameters must not be traced."""
+        declared = self._breaks
+        first = np.linspace(0, 1, self._first_panels + 1) if declared is None else declared
+        return survey(self._finite, np.unique(first), self._eps)
+
+    @property
+    def _pieces(self) -> Piecewise:
+        return self._survey.pieces
+
+    def _finite(self, s: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            values = np.asarray(self._at(s), float)
+        bad = ~np.isfinite(values)
+        if bad.any():
+            raise InputError(
+                f"it is {'NaN' if np.isnan(values[bad][0]) else 'infinite'} at s = {s[bad][0]:.6g}"
+            )
+        return values
+
+
+def within(function: Rate, name: str, highest: float = np.inf) -> Rate:
+    """Return a function after checking that it is finite and between 0 and ``highest``.
+
+    A function with traced parameters is checked where it is sampled, and gives NaN.
+    """
+    if is_traced(function):
+        return function
+    bounds = "non-negative" if highest == np.inf else f"between 0 and {highest:g}"
+    demand = f"{name} must be finite and {bounds} for every s in [0, 1)"
+    try:
+        found = function._survey
+    except ValueError as error:
+        raise InputError(f"{demand}, but {error}") from error.__cause__
+    slack = 8 * function._eps * min(abs(found.high), abs(found.pieces.mean()) * 16)
+    if found.low < -slack:
+        raise InputError(f"{demand}, but it is negative, down to {found.low:.6g}")
+    if found.high > highest + slack:
+        raise InputError(f"{demand}, but it reaches {found.high:.6g}")
+    if highest == np.inf and not found.pieces.mean() > 0:
+        raise InputError(f"{name} is zero everywhere", "it must be positive on part of the period")
+    return function

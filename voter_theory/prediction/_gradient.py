@@ -1,0 +1,33 @@
+"""Derivatives by parameter name, for users who do not want to know about JAX."""
+
+import contextlib
+import math
+from collections.abc import Callable, Iterable
+
+import jax
+import numpy as np
+
+from voter_theory.errors import InputError
+from voter_theory.model import Model, parameters, varied
+from voter_theory.numerics import Array, float64, fresh, is_traced
+
+
+def gradient(
+    measure: Callable[[Model], Array], model: Model, names: Iterable[str]
+) -> dict[str, Array]:
+    """The derivatives of ``measure(model)``, each with the measure's axes, then the parameter's."""
+    model = fresh(model)
+    known = parameters(model)
+    chosen = {}
+    for name in names:
+        if name not in known:
+            raise InputError(f"wrt={name!r} is not a parameter", f"this model has {list(known)}")
+        chosen[name] = known[name]
+    outputs = math.prod(np.shape(measure(model)))
+    inputs = sum(np.size(value) for value in chosen.values())
+    # A forward pass per input or a backward pass per output; forward compiles faster.
+    jacobian = jax.jacfwd if inputs <= 16 * outputs else jax.jacrev
+    plain = not is_traced(model)
+    with float64() if plain else contextlib.nullcontext():
+        found = jacobian(lambda values: measure(varied(model, values)))(chosen) if chosen else {}
+        return {name: np.array(found[name])[()] if plain else found[name] for name in chosen}

@@ -1,0 +1,351 @@
+"""``predict`` and its result: a model, its reduction and the diffusion, joined."""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, Unpack
+
+import numpy as np
+
+from voter_theory.arguments import ModelArguments, Periods, Rates, build_model, takes_model
+from voter_theory.diffusion import MAX_MOMENT, ConsensusTime
+from voter_theory.display import Latex, Printed, Printout
+from voter_theory.errors import AccuracyWarning, InputError, no_theory, warn
+from voter_theory.model import Model, parameters
+from voter_theory.numerics import Array, checked, concrete, is_traced, namespace, real, whole
+from voter_theory.prediction import _gradient
+from voter_theory.prediction._caveats import caveats, theory_error
+from voter_theory.prediction._printout import Results
+from voter_theory.prediction._solution import Solution
+from voter_theory.reduction import Reduction
+
+
+@takes_model
+def predict(
+    rate: Rates,
+    S: Periods | None = None,
+    *,
+    method: str = "auto",
+    finite_size: bool = False,
+    **arguments: Unpack[ModelArguments],
+) -> "Prediction":
+    """Predict when, and on what, a population reaches consensus.
+
+    Agent i updates at rate r(s_i + t/S) and copies another agent. In the simplest case
+    T = N τ0 H(ξ0), with H(ξ) = −ξ ln ξ − (1 − ξ) ln(1 − ξ).
+
+    Args:
+        method: A network's effective size comes from ``"degree"`` (the paper's formula),
+            ``"meeting"`` (pair meeting times), or ``"auto"`` (the best that applies).
+        finite_size: Include the leading correction in 1/N. The meeting-time method has its
+            own, always.
+
+    Raises:
+        ValueError: An argument is invalid. Under a JAX transformation, a traced one gives NaN.
+        NoTheoryError: The combination is one that only ``validation.simulate`` handles.
+
+    Warns:
+        AccuracyWarning: The quadrature missed its tolerance.
+        ValidityWarning: The theory's assumptions fail for this case.
+
+    Examples:
+        >>> import voter_theory as vt
+        >>> print(f"{vt.predict(vt.sine(r_d=0.9), S=32).T:.1f}")
+        612.3
+    """
+    model = build_model(rate, S, **arguments)
+    if isinstance(finite_size, str) or np.ndim(finite_size):
+        raise InputError(f"finite_size must be True or False, not {finite_size!r:.40}")
+    reduction = Reduction(model, method, bool(finite_size))
+    if not is_traced(model) and np.isnan(reduction.weighting.shares).any():
+        raise no_theory("opinions that depend on phase or group while some agents never update")
+    for caveat in caveats(reduction):
+        warn(caveat)
+    return Prediction(
+        Solution(reduction), any(arguments.get(k) is not None for k in ("x0", "shares"))
+    )
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Prediction(Printed):
+    """What ``predict`` returns.
+
+    With an array of S, every result is an array of that shape, and arguments such as t
+    broadcast against it: ``p.cdf(t[:, None])`` gives every t at every S.
+    """
+
+    _solution: Solution
+    _start_given: bool = True
+
+    @property
+    def T(self) -> Array:
+        """The mean time to consensus."""
+        return self.moment(1)
+
+    @property
+    def T0(self) -> Array:
+        """The mean time given that opinion 0 wins."""
+        return self.moment(1, given=0)
+
+    @property
+    def T1(self) -> Array:
+        """The mean time given that opinion 1 wins."""
+        return self.moment(1, given=1)
+
+    @property
+    def std(self) -> Array:
+        """The standard deviation of the time to consensus."""
+        return self._time.std()[()]
+
+    @property
+    def exit_probability(self) -> Array:
+        """The probability that opinion 1 wins; with ``shares``, that of each opinion."""
+        return self._by_opinion(self.win_probabilities)
+
+    @property
+    def win_probabilities(self) -> Array:
+        """Each opinion's probability of winning, along a last axis."""
+        return self._time.chances()
+
+    @property
+    def tau0(self) -> Array:
+        """τ0, the population's mean waiting time to an update, or what takes its place."""
+        return self._reduction.weighting.tau0[()]
+
+    @property
+    def xi0(self) -> Array:
+        """ξ0, the conserved weighted share of opinion 1; with ``shares``, of each opinion."""
+        return self._by_opinion(self._reduction.weighting.shares)
+
+    @property
+    def time_scale(self) -> Array:
+        """The diffusion's unit of time: N τ0, or its corrected value."""
+        return self._solution.time_scale[()]
+
+    @property
+    def decay_rate(self) -> Array:
+        """λ in the distribution's tail e^(−λt): 2/(N τ0) without selection."""
+        return self._time.decay_rate()[()]
+
+    @functools.cached_property
+    def T_hom(self) -> Array:
+        """T in the limit S → 0, where every agent acts at its mean rate."""
+        return self._limit(0.0)
+
+    @functools.cached_property
+    def T_het(self) -> Array:
+        """T in the limit S → ∞, where the rates are static. It is infinite if ⟨1/r⟩ is."""
+        return self._limit(np.inf)
+
+    @property
+    def error(self) -> Array:
+        """The estimated relative numerical error of τ0 and the time scale, not the theory's."""
+        return self._reduction.error[()]
+
+    @property
+    def finite_size_error(self) -> Array:
+        """The estimated relative error in T of the large-N theory itself."""
+        return theory_error(self._reduction)[()]
+
+    @property
+    def S(self) -> Array:
+        """The period; for groups, one for each along a first axis."""
+        return self._by_group([cohort.S for cohort in self._model.cohorts])
+
+    @property
+    def N(self) -> int:
+        """The number of agents."""
+        return self._model.N
+
+    @property
+    def N_eff(self) -> float:
+        """The size that replaces N on a network; N itself if well mixed."""
+        return self._reduction.size
+
+    @property
+    def method(self) -> str:
+        """``"well-mixed"``, or how the network's size was found: ``"degree"`` or ``"meeting"``."""
+        return self._reduction.mixing
+
+    @property
+    def weights(self) -> dict[Hashable, Array] | None:
+        """Each node's chance that its opinion prevails without selection; None if all are alike."""
+        weights, network = self._reduction.weighting.weights, self._model.network
+        if weights is None:
+            return None
+        nodes = range(self.N) if network is None else network.nodes
+        return dict(zip(nodes, namespace(weights).moveaxis(weights, -1, 0), strict=True))
+
+    def tau(self, s: Any) -> Array:
+        """τ(s), the mean wait to the next update at phase s; for groups, along a first axis."""
+        s = self._argument(s, "s")
+        s = checked(s, abs(s) < np.inf, "s must be finite")
+        return self._by_group(self._reduction.tau(s))
+
+    def effective_rate(self, s: Any) -> Array:
+        """1/τ(s), the paper's effective flip rate."""
+        return 1 / self.tau(s)
+
+    def moment(self, n: int, given: int | None = None) -> Array:
+        """The mean of the n-th power of the time, overall or given the winning opinion."""
+        order = whole(n, "the order n of a moment", 0, MAX_MOMENT)
+        return self._time.moment(order, self._winner(given))[()]
+
+    def pdf(self, t: Any, given: int | None = None) -> Array:
+        """The density of the time to consensus, overall or given the winning opinion."""
+        return self._time.pdf(self._argument(t, "t"), self._winner(given))[()]
+
+    def cdf(self, t: Any, given: int | None = None) -> Array:
+        """The probability of consensus by time t, overall or given the winning opinion."""
+        return self._time.cdf(self._argument(t, "t"), self._winner(given))[()]
+
+    def sf(self, t: Any, given: int | None = None) -> Array:
+        """1 − cdf, accurate also where it is tiny."""
+        return self._time.sf(self._argument(t, "t"), self._winner(given))[()]
+
+    def quantile(self, q: Any, given: int | None = None) -> Array:
+        """The time by which consensus has come with probability q."""
+        q = self._argument(q, "q")
+        q = checked(q, (q >= 0) & (q <= 1), "q is a probability, so it must lie in [0, 1]")
+        return self._time.quantile(q, self._winner(given))[()]
+
+    def gradient(
+        self,
+        quantity: str | Callable[["Prediction"], Array] = "T",
+        *args: Any,
+        wrt: str | Sequence[str] | None = None,
+        **kwargs: Any,
+    ) -> dict[str, Array]:
+        """The derivatives of a result with respect to the model's parameters.
+
+        Args:
+            quantity: The name of an attribute or method, or a function of a prediction.
+            *args: The method's arguments, as in ``p.gradient("cdf", 300.0, given=1)``.
+            wrt: The parameters' names. By default those of the rate, S, and whichever of
+                x0, shares and selection were given. A group's start with ``groups[0].``.
+            **kwargs: The method's keyword arguments.
+
+        Returns:
+            For each name, an array with the result's axes and then the parameter's.
+
+        Examples:
+            >>> import voter_theory as vt
+            >>> print(f"{vt.predict(vt.sine(0.9), 32).gradient('T')['r_d']:.1f}")
+            1091.1
+        """
+        if not callable(quantity) and quantity not in _DIFFERENTIABLE:
+            raise InputError(f"quantity must be one of {_DIFFERENTIABLE}, not {quantity!r:.40}")
+
+        if not callable(quantity) and callable(getattr(self, quantity)) != bool(args or kwargs):
+            raise InputError(
+                f"{quantity} takes no arguments"
+                if args or kwargs
+                else f"{quantity} needs its argument, as in p.gradient({quantity!r}, 0.5)"
+            )
+
+        def measure(model: Model) -> Array:
+            p = self._of(model)
+            if callable(quantity):
+                return quantity(p, *args, **kwargs)
+            value = getattr(p, quantity)
+            return value(*args, **kwargs) if callable(value) else value
+
+        if wrt is None:
+            wrt = [name for name in parameters(self._model) if name != "x0" or self._start_given]
+        found = _gradient.gradient(measure, self._model, [wrt] if isinstance(wrt, str) else wrt)
+        starts = [name for name in found if name.endswith(("x0", "shares"))]
+        if starts and quantity not in _SMOOTH and np.any(concrete(self.T) == 0):
+            warn(
+                AccuracyWarning(
+                    f"at consensus T has an infinite slope, so the derivative by "
+                    f"{starts[0]} has no "
+                    "meaning",
+                    "start a little way from it",
+                )
+            )
+        return found
+
+    def latex(self) -> str:
+        """The formulas with this case's values, as LaTeX. A notebook displays them."""
+        from voter_theory.prediction.report import report
+
+        return Latex(report(self._solution))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The main results by attribute name, as plain numbers and lists.
+
+        With many opinions, ``T2`` to ``T11`` are the mean times given those winners.
+        """
+        return {name: np.asarray(x).tolist() for name, x in self._results().named().items()}
+
+    def __repr__(self) -> str:
+        return "Prediction(traced)" if is_traced(self._model) else super().__repr__()
+
+    def _printout(self) -> Printout:
+        return self._results().printout()
+
+    def _results(self) -> Results:
+        return Results(self._solution, lambda name: getattr(self, name))
+
+    @property
+    def _model(self) -> Model:
+        return self._solution.model
+
+    @property
+    def _reduction(self) -> Reduction:
+        return self._solution.reduction
+
+    @property
+    def _time(self) -> ConsensusTime:
+        return self._solution.time
+
+    def _of(self, model: Model) -> "Prediction":
+        """The prediction for a variant of the model, by the same method and with no warnings."""
+        return dataclasses.replace(self, _solution=self._solution.of(model))
+
+    def _limit(self, S: float) -> Array:
+        p = self._of(self._model.with_period(S))
+        xp = namespace(self._model)
+        # With τ0 infinite, ξ0 may be undefined, but consensus never comes unless it is there.
+        never = xp.where(self.T > 0, np.inf, self.T)
+        return xp.where(xp.isinf(p.tau0), never, p.T)[()]
+
+    def _by_opinion(self, values: Array) -> Array:
+        return (values if self._model.many else values[..., 1]).copy()[()]
+
+    def _by_group(self, values: Sequence[Array]) -> Array:
+        stacked = namespace(values).stack(values)
+        return stacked if self._model.grouped else stacked[0]
+
+    def _winner(self, given: Any) -> int | None:
+        last = self._model.opinion_count - 1
+        return None if given is None else whole(given, "given, the winning opinion,", 0, last)
+
+    def _argument(self, value: Any, name: str) -> Array:
+        value = real(value, name)
+        try:
+            np.broadcast_shapes(value.shape, self._model.shape)
+        except ValueError:
+            raise InputError(
+                f"{name} of shape {value.shape} does not broadcast against S of shape "
+                f"{self._model.shape}",
+                f"pass {name}[:, None] for every {name} at every S",
+            ) from None
+        return checked(value, value == value, f"{name} must not be NaN")
+
+
+_SMOOTH = ("exit_probability", "win_probabilities", "tau0", "xi0", "tau", "effective_rate")
+_DIFFERENTIABLE = (
+    *("T", "T0", "T1", "std", "time_scale", "decay_rate", "T_hom", "T_het"),
+    *("moment", "pdf", "cdf", "sf", "quantile", *_SMOOTH),
+)
+
+
+def solution_of(p: Prediction) -> Solution:
+    """What lies behind a prediction, for the packages that draw, print and test it."""
+    return p._solution
+
+
+def results_of(p: Prediction) -> Results:
+    """A prediction's results, ready to be printed."""
+    return p._results()

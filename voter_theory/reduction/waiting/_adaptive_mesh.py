@@ -1,0 +1,130 @@
+"""τ on a given mesh, its error, and the refinement that makes the error small."""
+
+import numpy as np
+
+from voter_theory.errors import InputError
+from voter_theory.model import Rate
+from voter_theory.numerics import (
+    DERIVATIVE,
+    LEFT,
+    NODES,
+    ORDER,
+    RIGHT,
+    Array,
+    Piecewise,
+    finest,
+    inside,
+    kernel,
+    namespace,
+    periodic_solution,
+    tail,
+    widths,
+)
+from voter_theory.reduction.waiting._traced_mesh import LAYER_END, LAYER_RATIO, LAYER_START
+
+_TOLERANCE = 3e-11  # on τ at every point; its mean τ0 is then right to about 1e-14
+_PROBES = 8  # so many of a long array of S shape the mesh before all of them are solved
+_BATCH = 32_768  # panel solves at a time, which bounds the working memory
+MAX_PANEL_SOLVES = 20_000_000
+
+
+@kernel("static")
+def tau_and_gaps(r: Piecewise, S: Array, static: bool) -> tuple[Array, Array]:
+    """τ at the nodes and each panel's error. With ``static``, S may be ∞, where τ = 1/r."""
+    xp = namespace(r, S)
+    frozen = S == np.inf
+    tau, gaps = periodic_solution(r.edges, r.values, xp.where(frozen, 0.0, S))
+    if not static:
+        return tau, gaps
+    # Where r = 0, any large number will do: the error tells that μ₋₁ is infinite.
+    stopped = r.values <= 0
+    limit = 1 / xp.where(stopped, 1.0, r.values)
+    doubt = xp.where(stopped.any(-1) & (widths(r.edges)[:, 0] > 0), np.inf, tail(limit))
+    frozen = xp.asarray(frozen)[..., None]
+    return xp.where(frozen[..., None], limit, tau), xp.where(frozen, doubt, gaps)
+
+
+def adapted(rate: Rate, S: np.ndarray) -> tuple[Piecewise, np.ndarray, np.ndarray]:
+    """r, τ and τ's error per panel, on one mesh that resolves τ for every one of S."""
+    flat = S.ravel()
+    probes = np.unique(flat)
+    edges = _with_layers(rate._pieces, probes[(probes > 0) & (probes < np.inf)])
+    if len(probes) > 2 * _PROBES:
+        chosen = np.linspace(0, len(probes) - 1, _PROBES).astype(int)
+        # With a margin, so that the values between the probes seldom need a second pass.
+        edges = _refined(rate, edges, probes[chosen], _TOLERANCE / 4)[0].edges
+    r, tau, gaps = _refined(rate, edges, flat, _TOLERANCE)
+    return r, tau.reshape(S.shape + r.values.shape), gaps.reshape(*S.shape, -1)
+
+
+def on_mesh(function: Rate, edges: np.ndarray) -> Piecewise:
+    """A function with no traced parameter, on a mesh. Rounding below zero is cut off."""
+    return Piecewise(edges, np.maximum(function._at(inside(edges[:-1], edges[1:], NODES)), 0))
+
+
+def _refined(
+    rate: Rate, edges: np.ndarray, S: np.ndarray, tolerance: float
+) -> tuple[Piecewise, np.ndarray, np.ndarray]:
+    """Halve the panels that miss the tolerance, until only rounding is left."""
+    most = 8 * len(edges) + 4000
+    while True:
+        r = on_mesh(rate, edges)
+        tau, gaps = _solve(r, S)
+        size = tau[..., ORDER // 2]
+        rounding = _rounding(r, rate._eps) * size / np.maximum(1, size * r.values.max(-1))
+        failed = (gaps > (tolerance + 32 * rounding) * size) & np.isfinite(gaps).all(-1)[:, None]
+        split = failed.any(0) & (np.diff(edges) > 4 * finest(edges[1:], rate._eps))
+        if not split.any() or len(edges) > most or rate._survey.error > 100 * _TOLERANCE:
+            return r, tau, np.maximum(gaps, rounding * size)
+        edges = np.sort(np.append(edges, (edges[:-1] + edges[1:])[split] / 2))
+
+
+def _solve(r: Piecewise, S: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    panels = len(r.values)
+    if panels * len(S) > MAX_PANEL_SOLVES:
+        raise InputError(
+            f"S has {len(S):,} values and this rate needs {panels:,} panels, which would not "
+            f"fit in memory",
+            f"give at most {MAX_PANEL_SOLVES // panels:,} values at a time",
+        )
+    tau, gaps = np.empty((len(S), *r.values.shape)), np.empty((len(S), panels))
+    step = max(1, _BATCH // panels)
+    for start in range(0, len(S), step):
+        part = slice(start, start + step)
+        tau[part], gaps[part] = tau_and_gaps(r, S[part], static=bool(np.isinf(S[part]).any()))
+    return tau, gaps
+
+
+def _rounding(r: Piecewise, eps: float) -> np.ndarray:
+    """The noise in each panel's samples of r: what they show, as far as rounding explains it."""
+    slope = np.ptp(r.values, axis=-1) / np.diff(r.edges)
+    return np.minimum(tail(r.values), 4 * eps * (r.mean() + r.values.max(-1) + slope * r.edges[1:]))
+
+
+def _with_layers(r: Piecewise, S: np.ndarray) -> np.ndarray:
+    """The edges of r, graded into the layer of width 1/(S r) before each jump or kink.
+
+    Halving would find the layers too, but in a number of rounds that grows with S.
+    """
+    h = widths(r.edges)
+    before = np.maximum(r.values @ RIGHT, 0)[:, None]
+    fastest = S.max(initial=0) * before
+    k = (fastest * h > LAYER_START)[:, 0]
+    if not k.any():
+        return r.edges
+    h, before, fastest = h[k], before[k], fastest[k]
+    slowest = np.maximum(S[0] * before, LAYER_START / h)
+    # Relative to τ, the layer's height is about Σ_n (jump in r's n-th derivative) / (r (S r)ⁿ).
+    after = np.roll(r.values @ LEFT, -1)[k, None]
+    height, derivative = np.zeros_like(h), r.values
+    for n in range(3):
+        jump = abs(derivative @ RIGHT - np.roll(derivative @ LEFT, -1))[k, None]
+        noise = _TOLERANCE * before * (ORDER**2 / h) ** n
+        height += np.where(jump > noise, jump, 0) / slowest**n
+        derivative = derivative @ DERIVATIVE.T / widths(r.edges)
+    height /= np.maximum(after, 1 / S[-1])
+    reach = LAYER_RATIO * (LAYER_END + np.log(np.maximum(height, 1e-300))) / slowest
+    rungs = np.log((fastest * h).max()) / np.log(LAYER_RATIO)
+    depth = LAYER_START / fastest * LAYER_RATIO ** np.arange(min(rungs, 100))
+    needed = depth < np.minimum(0.8 * h, reach)
+    return np.union1d(r.edges, (r.edges[1:][k, None] - depth)[needed])

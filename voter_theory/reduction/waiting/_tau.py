@@ -1,0 +1,93 @@
+"""The mean waiting time τ(s) to an agent's next update: the periodic solution of
+
+    τ′ = S (r τ − 1),
+
+which is the paper's integral τ(s) = S/(1 − e^(−S r0)) ∫₀¹ exp(−S [R(s+u) − R(s)]) du.
+"""
+
+import numpy as np
+
+from voter_theory.model import Rate
+from voter_theory.numerics import (
+    Array,
+    Piecewise,
+    concrete,
+    frozen,
+    is_traced,
+    kernel,
+    namespace,
+    record,
+    widths,
+)
+from voter_theory.reduction.waiting._adaptive_mesh import adapted, tau_and_gaps
+from voter_theory.reduction.waiting._sampling import sampled
+
+# When S cannot be seen (jit, vmap), the mesh must serve every S r0 from 0 to this, and ∞.
+_ANY_S = np.append(np.geomspace(1, 1e10, 11), np.inf)
+
+# ∫ ds/r still this uncertain when the floats have run out means that it diverges.
+_DIVERGES = 1e-3
+
+
+@record
+class Waiting:
+    """τ for one rate and an array of periods S.
+
+    Attributes:
+        S: The periods.
+        r: The rate.
+        tau: τ(s) on the same mesh, with S.shape as its batch shape.
+        r0: ⟨r⟩.
+        tau0: ⟨τ⟩. It is infinite where S = ∞ and 1/r has no integral; ``tau`` is then finite
+            but meaningless.
+        error: The estimated relative error of τ, averaged over s, and so a bound for τ0's.
+    """
+
+    S: Array
+    r: Piecewise
+    tau: Piecewise
+    r0: Array
+    tau0: Array
+    error: Array
+
+    @kernel()
+    def at(self, s: Array, r: Array) -> Array:
+        """τ at phases s, where the rate is r. They broadcast against S."""
+        xp = namespace(self, s, r)
+        S = xp.asarray(self.S)
+        table = self.tau(xp.ravel(s - xp.floor(s))).reshape(S.size, s.size)
+        tau = table[np.arange(S.size).reshape(S.shape), np.arange(s.size).reshape(s.shape)]
+        return xp.where(S == np.inf, 1 / xp.where(S == np.inf, r, 1.0), tau)
+
+
+def waiting_time(rate: Rate, S: Array) -> Waiting:
+    """Solve for τ, for 0 ≤ S ≤ ∞."""
+    if not is_traced(rate, S):
+        S = np.asarray(S, float)
+        return _summary(S, *adapted(rate, S), rate._survey.error)
+    periods = concrete(S)
+
+    def mesh(known: Rate) -> np.ndarray:
+        seen = periods is not None and np.all(periods >= 0)
+        return adapted(
+            known, np.asarray(periods if seen else _ANY_S / known._pieces.mean(), float)
+        )[0].edges
+
+    r = sampled(rate, S=S, mesh=mesh)
+    static = periods is None or bool(np.isinf(periods).any())
+    return _traced(r, S, 0.0 if is_traced(rate) else rate._survey.error, static=static)
+
+
+@kernel("static")
+def _traced(r: Piecewise, S: Array, unresolved: Array, static: bool) -> Waiting:
+    return _summary(S, r, *tau_and_gaps(r, S, static=static), unresolved)
+
+
+def _summary(S: Array, r: Piecewise, values: Array, gaps: Array, unresolved: Array) -> Waiting:
+    xp = namespace(S, r, values)
+    tau, r0 = r.with_values(values), r.mean()
+    tau0 = tau.mean() * xp.where(r0 > 0, 1.0, np.nan)
+    rounding = 16 * xp.finfo(values.dtype).eps
+    error = frozen((gaps * widths(r.edges)[:, 0]).sum(-1) / tau0) + unresolved + rounding
+    diverges = (S == np.inf) & (error > _DIVERGES)
+    return Waiting(S, r, tau, r0, xp.where(diverges, np.inf, tau0), xp.where(diverges, 0.0, error))

@@ -1,0 +1,260 @@
+"""Closed forms of the waiting time, the periodic solution of τ′ = S (r τ − 1), and of ⟨1/r⟩."""
+
+import dataclasses
+from typing import Any, Protocol
+
+import sympy as sp
+from sympy.codegen.cfunctions import expm1
+
+from voter_theory.arguments import Group, build_model
+from voter_theory.errors import InputError
+from voter_theory.model import Uniform
+from voter_theory.symbolic._symbols import S, exact, s, tau0
+from voter_theory.symbolic.derivation import _rates
+from voter_theory.symbolic.derivation._moments import moment
+from voter_theory.symbolic.derivation._pieces import Piece, integral, pieces
+from voter_theory.symbolic.derivation._selection import selected_time
+from voter_theory.symbolic.evaluation import Damped, Equivalent
+
+MAX_STEPS = 40  # the closed form for steps grows as their number squared
+
+_BEYOND_FLOAT64 = sp.Integer(2) ** 1023
+_n = sp.Symbol("n", integer=True)
+_v = sp.Symbol("v", positive=True)
+
+
+class Shape(Protocol):
+    """A kind of rate for which τ has a closed form."""
+
+    def tau(self) -> sp.Expr:
+        """τ(s)."""
+
+    def tau0(self) -> sp.Expr:
+        """Its mean over s."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Sinusoid:
+    """r = r0 + r_d sin 2π(s + shift). Fourier series follow from e^(a cos θ) = Σ I_n(a) e^(inθ).
+
+    Their terms reach e^(2a), a = S r_d/2π, while their sums stay near 1, so the numbers come
+    from τ = S/(1 − e^(−S r0)) ∫₀¹ exp(−S [R(s + v) − R(s)]) dv.
+    """
+
+    r0: sp.Expr
+    r_d: sp.Expr
+    shift: sp.Expr
+
+    def tau(self) -> sp.Expr:
+        a, frequency = S * self.r_d / (2 * sp.pi), 2 * sp.pi * _n / S
+        angle = 2 * sp.pi * (s + self.shift)
+        wave = self.r0 * sp.cos(_n * angle) - frequency * sp.sin(_n * angle)
+        series = _over_integers(sp.besseli(_n, a) * wave / (self.r0**2 + frequency**2))
+        swing = 2 * a * sp.sin(sp.pi * _v) * sp.sin(angle + sp.pi * _v)
+        stable = _over_period(
+            sp.exp(-S * self.r0 * _v - swing), self.r0, 1 / (self.r0 + self.r_d * sp.sin(angle))
+        )
+        return Equivalent(sp.exp(-a * sp.cos(angle)) * series, stable)
+
+    def tau0(self) -> sp.Expr:
+        a, frequency = S * self.r_d / (2 * sp.pi), 2 * sp.pi * _n / S
+        term = (-1) ** _n * sp.besseli(_n, a) ** 2 * self.r0 / (self.r0**2 + frequency**2)
+        survival = Damped(0, 0, S * self.r0 * _v, 2 * a * sp.sin(sp.pi * _v))
+        static = 1 / sp.sqrt(self.r0**2 - self.r_d**2)
+        return Equivalent(_over_integers(term), _over_period(survival, self.r0, static))
+
+
+def _over_period(survival: sp.Expr, mean: sp.Expr, static: sp.Expr) -> sp.Expr:
+    """The mean wait, from the chance of no update within v ≤ 1 periods, or its static limit."""
+    wait = -S / expm1(-S * mean) * sp.Integral(survival, (_v, 0, 1))
+    # ``lambdify`` takes limits, so S itself serves for one that is infinite.
+    return sp.Piecewise((wait, S < _BEYOND_FLOAT64), (S if static.is_infinite else static, True))
+
+
+def _over_integers(term: sp.Expr) -> sp.Expr:
+    return sp.Sum(term, (_n, -sp.oo, sp.oo))
+
+
+@dataclasses.dataclass(frozen=True)
+class Sawtooth:
+    """r = r0 − r_d + 2 r_d s."""
+
+    r0: sp.Expr
+    r_d: sp.Expr
+
+    def tau(self) -> sp.Expr:
+        """With z = r √(S/4r_d), S R = z² + constant; the erfi form is the real one if r_d < 0."""
+        sign, error_function = (-1, sp.erfi) if self.r_d.is_negative else (1, sp.erfc)
+        unit, decay = sp.sqrt(S / (sign * self.r_d)) / 2, sp.exp(-S * self.r0)
+        z, z0, z1 = (unit * (self.r0 - self.r_d + 2 * self.r_d * x) for x in (s, 0, 1))
+        closure = (decay * error_function(z0) - error_function(z1)) / (1 - decay)
+        return sp.sqrt(sp.pi) * unit * sp.exp(sign * z**2) * (error_function(z) + closure)
+
+    def tau0(self) -> sp.Expr:
+        """R(s + v) − R(s) is linear in s, which leaves one integral, over v."""
+        spread = _v * (1 - _v)
+        shown = sp.exp(-S * self.r0 * _v) * sp.sinh(S * self.r_d * spread) / spread
+        survival = Damped(sp.S.Half, 0, S * self.r0 * _v, S * self.r_d * spread)
+        return Equivalent(
+            sp.Integral(shown, (_v, 0, 1)) / (self.r_d * (1 - sp.exp(-S * self.r0))),
+            _over_period(survival, self.r0, sp.atanh(self.r_d / self.r0) / self.r_d),
+        )
+
+
+@dataclasses.dataclass(frozen=True)
+class Staircase:
+    """A rate that is constant on each step, along which τ relaxes exponentially to 1/r."""
+
+    steps: list[Piece]
+
+    def tau(self) -> sp.Expr:
+        return _rates.join([(step.end, _back(step, end, s)) for step, end in self._ends()])
+
+    def tau0(self) -> sp.Expr:
+        """On a step, the equation itself gives ∫τ ds = (width + Δτ/S)/r."""
+        total = sp.S.Zero
+        for step, end in self._ends():
+            width, start = step.end - step.start, _back(step, end, step.start)
+            if step.formula == 0:
+                total += width * (start + end) / 2
+            else:
+                total += (width + (end - start) / S) / step.formula
+        return total
+
+    def _ends(self) -> list[tuple[Piece, sp.Expr]]:
+        """Each step with τ at its end. A pass from τ(1) = 0 gives (1 − e^(−S r0)) τ(1)."""
+        if len(self.steps) == 1:
+            return [(self.steps[0], 1 / self.steps[0].formula)]
+        tau, ends = sp.S.Zero, []
+        for step in reversed(self.steps):
+            tau = _back(step, tau, step.start)
+        tau /= 1 - sp.exp(-S * sum((b - a) * rate for a, b, rate in self.steps))
+        for step in reversed(self.steps):
+            ends.append((step, tau))
+            tau = _back(step, tau, step.start)
+        return ends[::-1]
+
+
+def _back(step: Piece, end: sp.Expr, phase: sp.Expr) -> sp.Expr:
+    """τ at a phase on a step, from its value at the step's end."""
+    rate, wait = step.formula, S * (step.end - phase)
+    return end + wait if rate == 0 else 1 / rate + (end - 1 / rate) * sp.exp(-rate * wait)
+
+
+def shape(rate: sp.Expr) -> Shape | None:
+    """Recognise a rate with a closed form, however it was written."""
+    parts = pieces(rate)
+    if not any(part.formula.has(s) for part in parts):
+        return Staircase(parts) if len(parts) <= MAX_STEPS else None
+    formula, slope = parts[0].formula, parts[0].formula.diff(s)
+    if len(parts) > 1:
+        return None
+    if not slope.has(s):
+        return Sawtooth(formula.subs(s, sp.S.Half), slope / 2)
+    sine, cosine = sp.Dummy(), sp.Dummy()
+    hidden = formula.xreplace({sp.sin(2 * sp.pi * s): sine, sp.cos(2 * sp.pi * s): cosine})
+    a, b, mean = hidden.diff(sine), hidden.diff(cosine), hidden.subs({sine: 0, cosine: 0})
+    if hidden.has(s) or sp.Tuple(a, b).has(sine, cosine):
+        return None
+    if a == 0 or b == 0:
+        return Sinusoid(mean, a + b, sp.Rational(b != 0, 4))
+    return Sinusoid(mean, sp.sqrt(a**2 + b**2), sp.atan2(b, a) / (2 * sp.pi))
+
+
+def _closed(rate: Any) -> Shape:
+    found = shape(_rates.rate(rate))
+    if found is None:
+        raise InputError(
+            f"τ has a closed form only for a sinusoid, a linear rate and up to {MAX_STEPS} steps",
+            "use precise_tau0, small_S or large_S",
+        )
+    return found
+
+
+def waiting_time(rate: Any) -> sp.Expr:
+    """τ(s) for 0 ≤ s < 1, in ``s`` and ``S``, for a sinusoid, a linear rate or steps.
+
+    Examples:
+        >>> waiting_time("constant")
+        1/r0
+    """
+    return _closed(rate).tau()
+
+
+def mean_waiting_time(rate: Any) -> sp.Expr:
+    """τ0 in ``S``, for a sinusoid, a linear rate, steps, or a list of groups with such rates.
+
+    For groups it is the mean weighted by their shares; ``S`` is the period of those without one.
+
+    Examples:
+        >>> import voter_theory as vt
+        >>> mean_waiting_time([vt.Group(2.0, share=0.25), vt.Group(0.5)])
+        13/8
+    """
+    groups = list(rate) if isinstance(rate, list | tuple) else [rate]
+    if not any(isinstance(group, Group) for group in groups):
+        return _closed(rate).tau0()
+    model, total = build_model(groups, 1.0), sp.S.Zero
+    if model.shape or not all(isinstance(cohort.phases, Uniform) for cohort in model.cohorts):
+        raise InputError("the closed form needs groups with uniform phases and one S each")
+    for group, cohort in zip(groups, model.cohorts, strict=True):
+        if cohort.share > 0:
+            period = S if group.S is None and cohort.S == 1 else exact(cohort.S)
+            total += exact(cohort.share) * _at_period(cohort.rate, period)
+    return total
+
+
+def _at_period(rate: Any, period: sp.Expr) -> sp.Expr:
+    if period == sp.oo:
+        return inverse_moment(rate)
+    if period == 0:
+        return 1 / sum(integral(part.formula, part) for part in pieces(_rates.rate(rate)))
+    return _closed(rate).tau0().subs(S, period)
+
+
+def mean_time(rate: Any = None, given: int | None = None, *, selection: bool = False) -> sp.Expr:
+    """The mean consensus time, with the closed form of τ0 in place if a rate is given.
+
+    Args:
+        rate: What ``mean_waiting_time`` takes, or None to keep the symbol ``tau0``.
+        given: The winning opinion, or None for the mean over all runs.
+        selection: Include a selection of strength ``sigma``.
+
+    Examples:
+        >>> mean_time("constant", given=0)
+        -N*xi0*log(xi0)/(r0*(1 - xi0))
+    """
+    time = selected_time(given) if selection else moment(1, given)
+    return time if rate is None else time.xreplace({tau0: mean_waiting_time(rate)})
+
+
+def inverse_moment(rate: Any = None) -> sp.Expr:
+    """μ₋₁ = ⟨1/r⟩, which is τ0 for static rates. It stays an Integral where not elementary.
+
+    Examples:
+        >>> inverse_moment("sine")
+        1/sqrt(r0**2 - r_d**2)
+    """
+    formula = _rates.rate(rate)
+    found = shape(formula)
+    if isinstance(found, Sinusoid):
+        total = 1 / sp.sqrt(found.r0**2 - found.r_d**2)
+    else:
+        total = sp.Add(*map(_reciprocal, pieces(formula)))
+    return sp.oo if total.has(sp.zoo, sp.nan) else total
+
+
+def _reciprocal(piece: Piece) -> sp.Expr:
+    """∫ ds/r over a piece."""
+    a, b, rate = piece
+    slope, curvature = rate.diff(s), rate.diff(s, 2) / 2
+    if slope == 0:
+        return (b - a) / rate
+    if curvature == 0:
+        return sp.log(rate.subs(s, b) / rate.subs(s, a)) / slope
+    if not curvature.has(s) and (a, b, slope.subs(s, 1)) == (0, 1, 0):  # c + k (1 − s)²
+        least = rate.subs(s, 1)
+        if least == 0:
+            return sp.oo
+        return sp.atan(sp.sqrt(curvature / least)) / sp.sqrt(curvature * least)
+    return sp.Integral(1 / rate, (s, a, b))

@@ -1,0 +1,24 @@
+"""Expressions, numbers and users' words become LaTeX."""
+
+from voter_theory.symbolic.typesetting._latex import latex, lines
+from voter_theory.symbolic.typesetting._statement import (
+    Statement,
+    environment,
+    fits,
+    listed,
+    quoted,
+    remark,
+)
+from voter_theory.symbolic.typesetting._text import name
+
+__all__ = [
+    "Statement",
+    "environment",
+    "fits",
+    "latex",
+    "lines",
+    "listed",
+    "name",
+    "quoted",
+    "remark",
+]
