@@ -164,7 +164,7 @@ class Engine:
             Neighbours.of(population.network, population.N),
             shapes,
             envelope,
-            np.float64(population.selection) if population.selection else None,
+            np.array(population.selection) if population.selection else None,
         )
         return resident(rules)
 

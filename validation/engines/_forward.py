@@ -26,12 +26,12 @@ class Forward(Engine):
         x, xi = np.full((2, count, len(record)), np.nan)
         for k, time in enumerate(record.tolist()):
             lanes = self._advance(start, agents, lanes, min(time, self.max_time), stop)
-            ones = lanes.opinions[:count, : self.population.N] == 1
+            ones = np.asarray(lanes.opinions)[:count, : self.population.N] == 1
             known = (time <= self.max_time) | np.isfinite(lanes.time[:count])
             x[known, k] = ones.mean(1)[known]
             xi[known, k] = self._weights.share(start, ones, time)[known]
         lanes = self._advance(start, agents, lanes, self.max_time, stop, self._stalemate)
-        times = lanes.time[:count]
+        times = np.asarray(lanes.time)[:count]
         winners = np.where(np.isnan(times), -1, lanes.opinions[:count, 0].astype(np.int64))
         return Runs(times, winners, x, xi, int(lanes.updates.sum()))
 
@@ -50,12 +50,13 @@ class Forward(Engine):
         patience = 1.0 if stalemate else np.inf
         while True:
             if stalemate:
-                lanes.moving[:count] &= ~stalemate(lanes.opinions[:count, :N], start.rates == 0)
+                opinions = np.asarray(lanes.opinions)[:count, :N]
+                lanes.moving[:count] &= ~stalemate(opinions, start.rates == 0)
             if not lanes.moving.any():
                 return lanes
             self._heed(stop)
             patience *= 2
-            quota = min(self._quota(self._block, lanes.moving.sum()), patience)
+            quota = min(self._quota(self._block, int(lanes.moving.sum())), patience)
             lanes = advance(self._block, self._rules, agents, lanes, horizon, U64(quota))
             check_bounds(lanes.broken)
 

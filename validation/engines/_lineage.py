@@ -44,7 +44,7 @@ class Lineage(Engine):
         agents, goal = resident(self._in_lanes(self._agents(start))), self._in_lanes(goal)
         lanes = self._in_lanes(_first_state(count, population.N, self._first_queue(count)))
         limit = min(self.max_time, sys.float_info.max)  # an infinite wait ends a run, unfinished
-        while moving := np.count_nonzero((lanes.count > goal) & (lanes.clock <= limit)):
+        while moving := np.count_nonzero((lanes.left > goal) & (lanes.clock <= limit)):
             self._heed(stop)
             quota = U64(self._quota(self._block, int(moving)))
             lanes = trace(self._block, self._rules, agents, lanes, goal, limit, quota)
@@ -89,7 +89,7 @@ def _first_state(count: int, N: int, queue: Queue | None) -> Ancestry:
     return Ancestry(
         places=np.broadcast_to(np.arange(N, dtype=np.uint32), (count, N)),
         taken=np.ones((count, N), bool),
-        count=np.full(count, N, U64),
+        left=np.full(count, N, U64),
         block=np.zeros(count, U64),
         clock=np.zeros(count),
         jumps=np.zeros(count, np.int64),

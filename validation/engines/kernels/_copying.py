@@ -8,12 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from validation.engines.kernels._native import get, native, put, stored
+from validation.engines.kernels._native import Array, get, native, put, stored
 from validation.engines.kernels._proposals import Block, draw, draw_queued
 from validation.engines.kernels._queue import Queue
 from validation.engines.kernels._random import ROWS, U64, address, positions
 from validation.engines.kernels._rules import Agents, Rules
-from voter_theory.numerics import Array
 
 
 class Lane(NamedTuple):
@@ -70,7 +69,7 @@ def advance(
     return lax.map(one, (agents, lanes))
 
 
-def _use(block: Block, lane: Lane, horizon: Array, selection: Array, mask: Array) -> Lane:
+def _use(block: Block, lane: Lane, horizon: Array, selection: Array | None, mask: Array) -> Lane:
     """The lane after the proposals of a block that come before consensus and the horizon."""
     size = block.agent.size
     position = positions(size)
@@ -118,7 +117,7 @@ def _use(block: Block, lane: Lane, horizon: Array, selection: Array, mask: Array
     )
 
 
-def _copy(opinions: Array, proposals: tuple[Array, ...], selection: Array, unroll: int) -> Array:
+def _copy(opinions: Array, proposals: tuple, selection: Array | None, unroll: int) -> Array:
     """The voter model itself: each agent in turn takes its source's opinion."""
 
     def step(opinions: Array, proposal: tuple[Array, ...]) -> Array:
@@ -138,4 +137,5 @@ def _copy(opinions: Array, proposals: tuple[Array, ...], selection: Array, unrol
         return (opinions, position + U64(1)), None
 
     size = len(proposals[0])
-    return lax.scan(steps, (opinions, U64(0)), length=size // unroll)[0][0]
+    first: tuple[Array, Array] = opinions, np.array(0, U64)
+    return lax.scan(steps, first, length=size // unroll)[0][0]

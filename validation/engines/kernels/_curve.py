@@ -3,25 +3,28 @@
 import dataclasses
 import functools
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from validation.engines.kernels._native import Array, Either
 from validation.engines.kernels._random import GOLDEN, U64, Stream, fraction
 from voter_theory.model import Rate
-from voter_theory.numerics import NODES, ORDER, WEIGHTS, Array
+from voter_theory.numerics import NODES, ORDER, WEIGHTS
 
 _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(2 * NODES - 1, ORDER - 1))
 _CURVATURE = np.array([k**2 * (k**2 - 1) / 3 for k in range(ORDER)])  # the largest |T_k″|
 _ROUNDING = 1e-13  # of a panel's largest value: more than Clenshaw's recurrence can lose
 
 
-def clenshaw(coefficients: Sequence[Array], z: Array) -> Array:
+def clenshaw(coefficients: Sequence[Array] | Array, z: Either) -> Either:
     """Σ c_k T_k(z)."""
-    b, previous = coefficients[-1], 0.0
+    b = coefficients[-1]
+    previous: Array | float = 0.0
     for k in range(len(coefficients) - 2, 0, -1):
         b, previous = coefficients[k] - previous + 2 * z * b, b
-    return coefficients[0] - previous + z * b
+    return cast(Either, coefficients[0] - previous + z * b)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -7,9 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from validation.engines.kernels._curve import Curve
-from validation.engines.kernels._native import get, padded, search, stacked
+from validation.engines.kernels._native import Array, get, padded, search, stacked
 from validation.engines.kernels._random import U64
-from voter_theory.numerics import Array
 
 _STEPS = 2048  # room for nearly any rate, so that they share one compilation
 

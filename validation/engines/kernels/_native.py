@@ -11,14 +11,19 @@ each index, and one compilation serves many sizes.
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import TypeAlias, TypeVar, cast
 
 import jax
 import numpy as np
 from jax import lax
 from jax.experimental.xla_metadata import set_xla_metadata
+from jax.typing import ArrayLike
 
-from voter_theory.numerics import Array
+Array: TypeAlias = jax.Array | np.ndarray
+"""NumPy's outside a kernel, and JAX's within one."""
+
+Either = TypeVar("Either", bound=Array)
+"""An array of either kind, in a function that gives back the same kind."""
 
 _Result = TypeVar("_Result")
 
@@ -34,12 +39,12 @@ def native(function: Callable[..., _Result]) -> Callable[..., _Result]:
     """Compile a function whose first argument is static. It runs in float64 and gives NumPy."""
 
     @functools.partial(jax.jit, static_argnums=0, compiler_options=_OPTIONS)
-    def compiled(*args: Any) -> Any:
+    def compiled(*args: object) -> _Result:
         result = jax.jit(function, static_argnums=0)(*args)
         return set_xla_metadata(result, xla_cpu_small_call="true", inlineable="false")
 
     @functools.wraps(function)
-    def call(*args: Any) -> Any:
+    def call(*args: object) -> _Result:
         with jax.enable_x64(True), jax.default_device(_cpu()):
             return jax.tree.map(np.array, compiled(*args))
 
@@ -66,11 +71,11 @@ def get(array: Array, index: Array) -> Array:
     if np.ndim(index) == 0:
         return lax.dynamic_index_in_dim(array, index & (len(array) - 1), keepdims=False)
     # Arithmetic that is fused into a gather is not vectorised.
-    narrow = stored(lambda: index.astype(np.uint32))
-    return stored(lambda: array.at[narrow & (len(array) - 1)].get(mode="promise_in_bounds"))
+    at, narrow = cast(jax.Array, array).at, stored(lambda: index.astype(np.uint32))
+    return stored(lambda: at[narrow & (len(array) - 1)].get(mode="promise_in_bounds"))
 
 
-def put(array: Array, index: Array, value: Array) -> Array:
+def put(array: Array, index: Array, value: ArrayLike) -> Array:
     """The array with one entry replaced, in place. The index is as for ``get``."""
     return lax.dynamic_update_index_in_dim(array, value, index & (len(array) - 1), 0)
 
@@ -105,5 +110,5 @@ def padded(array: np.ndarray, *shape: int, fill: float = 0) -> np.ndarray:
 
 
 @functools.cache
-def _cpu() -> Any:
+def _cpu() -> jax.Device:
     return jax.local_devices(backend="cpu")[0]

@@ -5,10 +5,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from validation.engines.kernels._native import get, padded
+from validation.engines.kernels._native import Array, get, padded
 from validation.engines.kernels._random import LOW, U64, below
 from voter_theory.model import Network
-from voter_theory.numerics import Array
 
 _WHOLE = 2**32  # one column of an alias table, in the units of its coin
 
@@ -26,14 +25,14 @@ class Neighbours(NamedTuple):
     """
 
     N: Array
-    rows: Array = None
-    targets: Array = None
-    aliases: Array = None
+    rows: Array | None = None
+    targets: Array | None = None
+    aliases: Array | None = None
 
     @classmethod
     def of(cls, network: Network | None, N: int) -> "Neighbours":
         if network is None:
-            return cls(U64(N))
+            return cls(np.array(N, U64))
         if network.weights is None:
             # Two rows serve everyone: all agents, and all but the one of highest degree.
             hub = np.arange(N) == network.degrees.argmax()
@@ -50,17 +49,17 @@ class Neighbours(NamedTuple):
         if (weights != np.repeat(weights[starts], sizes)).any():
             keep, other = alias_tables(limits, weights)
             aliases = padded(targets[other].astype(U64) << U64(32) | keep.astype(U64))
-        return cls(U64(N), rows, padded(targets.astype(np.uint32)), aliases)
+        return cls(np.array(N, U64), rows, padded(targets.astype(np.uint32)), aliases)
 
-    def choose(self, agent: Array, bits: Array, coin: Array) -> Array:
+    def choose(self, agent: Array, bits: Array, coin: Array | None) -> Array:
         """The agent to copy, from two sets of 32 random bits."""
-        if self.rows is None:
+        if self.rows is None or self.targets is None:
             other = below(bits, self.N - U64(1))
             return jnp.where(other == agent, self.N - U64(1), other)
         row = get(self.rows, agent)
         column = (row >> U64(32)) + below(bits, row)
         target = get(self.targets, column).astype(U64)
-        if self.aliases is None:
+        if self.aliases is None or coin is None:
             return target
         alias = get(self.aliases, column)
         return jnp.where(coin < (alias & LOW), target, alias >> U64(32))

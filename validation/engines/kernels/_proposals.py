@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from validation.engines.kernels._native import get, put, stored
+from validation.engines.kernels._native import Array, get, put, stored
 from validation.engines.kernels._queue import Queue
 from validation.engines.kernels._random import (
     LOW,
@@ -25,7 +25,6 @@ from validation.engines.kernels._random import (
 )
 from validation.engines.kernels._rules import Agents, Rules
 from validation.engines.kernels._thinning import Shapes, graded
-from voter_theory.numerics import Array
 
 _REJECTED, _UNDECIDED, _ACCEPTED = np.arange(3, dtype=np.uint32)
 
@@ -44,7 +43,7 @@ class Block(NamedTuple):
 
     agent: Array
     source: Array
-    resisted: Array
+    resisted: Array | None
     span: Array
     offsets: Callable[[], Array]
     broken: Array
@@ -61,7 +60,8 @@ def draw(rules: Rules, agents: Agents, words: Words, number: Array, clock: Array
         return agent, source.astype(np.uint32)
 
     agent, source = stored(choose)
-    mean_gap, broken = 1 / (agents.slots * agents.rate), jnp.array(False)
+    mean_gap = 1 / (agents.slots * agents.rate)
+    broken: Array = jnp.array(False)
 
     if rules.shapes is None:
         # The gaps' sum is independent of their proportions, which are seldom needed.
@@ -97,7 +97,8 @@ def draw_queued(
         queue, broken = state[0].rescheduled(rules, agents, agent, agent, time, word)
         return (queue, state[1] | broken), (agent, time - clock, accepted)
 
-    (queue, broken), events = lax.scan(pop, (queue, np.False_), words(number, 1))
+    first: tuple[Queue, Array] = queue, np.array(False)
+    (queue, broken), events = lax.scan(pop, first, words(number, 1))
     agent, offsets, accepted = (array.reshape(-1, ROWS).T.ravel() for array in events)
     source = rules.neighbours.choose(agent, words(number, 0) & LOW, words(number, 2) & LOW)
     agent, source = agent.astype(np.uint32), jnp.where(accepted, source, agent).astype(np.uint32)
@@ -105,17 +106,17 @@ def draw_queued(
     return Block(agent, source, resisted, offsets[-1], lambda: offsets, broken), queue
 
 
-def _resisted(rules: Rules, words: Words, number: Array) -> Array:
-    if rules.selection is None:
+def _resisted(rules: Rules, words: Words, number: Array) -> Array | None:
+    if (selection := rules.selection) is None:
         return None
-    return stored(lambda: uniform(words(number, 2) >> U64(32)) < abs(rules.selection))
+    return stored(lambda: uniform(words(number, 2) >> U64(32)) < jnp.abs(selection))
 
 
 def _thin(
     shapes: Shapes, agents: Agents, agent: Array, clock: Array, offsets: Array, words: Array
 ) -> tuple[Array, Array]:
     """Which proposals are accepted, and whether a bound was broken."""
-    part, initial = agents.part_of(agent), get(agents.phases, agent)
+    part, initial = agents.part_of(agent), agents.phase(agent)
     phase = initial + shapes.shift(part, clock, offsets)
     surely, possibly = shapes.squeeze(part, phase, graded(agents.level(agent, words)))
     verdicts = surely.astype(np.uint32) + possibly.astype(np.uint32)
@@ -131,6 +132,6 @@ def _thin(
         return undecided.max(), verdicts, broken | outside
 
     # The first proposal is always evaluated in full, as a check on the bounds.
-    state = (np.int32(0), verdicts, False)
+    state: tuple = (np.int32(0), verdicts, False)
     _, verdicts, broken = lax.while_loop(lambda state: state[0] >= 0, settle, state)
     return verdicts == _ACCEPTED, broken

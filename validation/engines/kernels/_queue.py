@@ -11,10 +11,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from validation.engines.kernels._native import get, padded, put, stored
+from validation.engines.kernels._native import Array, get, padded, put, stored
 from validation.engines.kernels._random import U64, exponential, fraction, uniform
 from validation.engines.kernels._rules import Agents, Rules
-from voter_theory.numerics import Array
 
 _SLACK = 1e-9  # of the peak rate: a value this near its envelope may be above it by rounding
 
@@ -57,7 +56,7 @@ class Queue(NamedTuple):
         agent: Array,
         now: Array,
         word: Array,
-        gone: Array = False,
+        gone: Array | bool = False,
     ) -> tuple["Queue", Array]:
         """Draw the next proposal of a walker on some agent. Also, whether a bound was broken."""
         wait, accepted, broken = stored(lambda: _next(rules, agents, agent, now, word))
@@ -83,7 +82,7 @@ def _next(rules: Rules, agents: Agents, agent: Array, now: Array, word: Array) -
     if rules.shapes is None or rules.envelope is None:
         return hazard, jnp.array(True), jnp.array(False)
     part = agents.part_of(agent)
-    phase = get(agents.phases, agent) + rules.shapes.shift(part, now, 0.0)
+    phase = agents.phase(agent) + rules.shapes.shift(part, now, 0.0)
     frequency = get(rules.shapes.frequency, part)
     wait, s, height = rules.envelope.invert(part, fraction(phase), frequency, hazard)
     value, broken = rules.shapes.value(part, s)

@@ -6,18 +6,18 @@ SplittableRandom), whose n-th word needs no earlier one, so a block of them is a
 """
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, cast
 
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from validation.engines.kernels._native import stored
-from voter_theory.numerics import Array, namespace
+from validation.engines.kernels._native import Array, Either, stored
+from voter_theory.numerics import namespace
 
 U64 = np.uint64
 LOW = U64(2**32 - 1)
-GOLDEN = U64(0x9E3779B97F4A7C15)
+GOLDEN = np.array(0x9E3779B97F4A7C15, U64)
 
 ROWS = 8
 """A block of events is stored as this many rows, and takes place down each column in turn."""
@@ -65,9 +65,9 @@ def streams(words: np.ndarray) -> Stream:
     return Stream(words[:, 0], np.where(regular, increment ^ U64(0xAAAAAAAAAAAAAAAA), increment))
 
 
-def fraction(word: Array) -> Array:
+def fraction(word: Either) -> Either:
     """A word's top 52 bits as a number in [0, 1)."""
-    return ((word >> U64(12)) | U64(0x3FF << 52)).view(np.float64) - 1
+    return cast(Either, ((word >> U64(12)) | U64(0x3FF << 52)).view(np.float64) - 1)
 
 
 def fixed_point(turns: Array) -> Array:
@@ -102,7 +102,7 @@ def exponential(u: Array) -> Array:
     e = ((bits >> U64(52)) | U64(0x433 << 52)).view(np.float64) - (2.0**52 + 1023)
     m = ((bits & U64(2**52 - 1)) + root_half).view(np.float64)
     z = (m - 1) / (m + 1)
-    series = 2 / 13
+    series: Array | float = 2 / 13
     for k in range(11, 0, -2):
         series = series * (z * z) + 2 / k
     return -np.log(2) * e - z * series
@@ -143,4 +143,5 @@ def gamma(word: Array, shape: int) -> Array:
         excess = normal**2 / 2 + d * (1 - v - exponential(abs(v)))
         return k + U64(3), d * v, (v > 0) & (-exponential(1 - level) < excess)
 
-    return lax.while_loop(lambda state: ~state[2], attempt, (U64(0), 0.0, False))[1]
+    first: tuple = U64(0), 0.0, False
+    return lax.while_loop(lambda state: ~state[2], attempt, first)[1]

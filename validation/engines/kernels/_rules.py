@@ -2,12 +2,13 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from validation.engines.kernels._envelope import Envelope
-from validation.engines.kernels._native import get
+from validation.engines.kernels._native import Array, get
 from validation.engines.kernels._neighbours import Neighbours
 from validation.engines.kernels._random import U64, Stream, uniform
 from validation.engines.kernels._thinning import Shapes
-from voter_theory.numerics import Array
 
 
 class Rules(NamedTuple):
@@ -23,7 +24,7 @@ class Rules(NamedTuple):
     neighbours: Neighbours
     shapes: Shapes | None
     envelope: Envelope | None
-    selection: Array
+    selection: Array | None
 
 
 class Agents(NamedTuple):
@@ -44,13 +45,17 @@ class Agents(NamedTuple):
     stream: Stream
     slots: Array
     rate: Array
-    phases: Array = None
-    part: Array = None
-    excess: Array = None
-    owner: Array = None
+    phases: Array | None = None
+    part: Array | None = None
+    excess: Array | None = None
+    owner: Array | None = None
+
+    def phase(self, agent: Array) -> Array:
+        assert self.phases is not None
+        return get(self.phases, agent)
 
     def part_of(self, agent: Array) -> Array:
-        return U64(0) if self.part is None else get(self.part, agent).astype(U64)
+        return np.array(0, U64) if self.part is None else get(self.part, agent).astype(U64)
 
     def level(self, agent: Array, word: Array) -> Array:
         """A uniform level, in units of the agent's bound, for its rate to exceed."""

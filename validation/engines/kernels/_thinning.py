@@ -12,9 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from validation.engines.kernels._curve import Curve, clenshaw
-from validation.engines.kernels._native import get, padded, search, stacked
+from validation.engines.kernels._native import Array, get, padded, search, stacked
 from validation.engines.kernels._random import U64, fixed_point
-from voter_theory.numerics import Array
 
 _CELL_BITS = 12  # a 16 kB table, half of a first-level cache
 CELLS = 2**_CELL_BITS
@@ -47,7 +46,7 @@ class Shapes(NamedTuple):
             stacked([curve.coefficients for curve in curves], size),
         )
 
-    def shift(self, part: Array, clock: Array, offset: Array) -> Array:
+    def shift(self, part: Array, clock: Array, offset: Array | float) -> Array:
         """How far phases have moved by time clock + offset, in fixed point.
 
         Whole turns are dropped from the clock first, or a short period would coarsen the result.

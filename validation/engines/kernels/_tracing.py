@@ -10,21 +10,29 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from validation.engines.kernels._native import get, native, put, stored
+from validation.engines.kernels._native import Array, get, native, put, stored
 from validation.engines.kernels._queue import Queue
-from validation.engines.kernels._random import LOW, ROWS, U64, Words, arrivals, fraction, pick
+from validation.engines.kernels._random import (
+    LOW,
+    ROWS,
+    U64,
+    Words,
+    arrivals,
+    fraction,
+    pick,
+    uniform,
+)
 from validation.engines.kernels._rules import Agents, Rules
 from validation.engines.kernels._thinning import graded
-from voter_theory.numerics import Array
 
 
 class Ancestry(NamedTuple):
     """The changing state of a run, or of each of several.
 
     Attributes:
-        places: The agent on which each lineage lies. The first ``count`` entries are in use.
+        places: The agent on which each lineage lies. The first ``left`` entries are in use.
         taken: Whether a lineage lies on each agent.
-        count: The number of lineages.
+        left: The number of lineages.
         block: The number of the next block of proposals.
         clock: The time at which it starts, or at which the goal was reached.
         jumps: The number of jumps so far.
@@ -34,7 +42,7 @@ class Ancestry(NamedTuple):
 
     places: Array
     taken: Array
-    count: Array
+    left: Array
     block: Array
     clock: Array
     jumps: Array
@@ -47,7 +55,7 @@ class _Walk(NamedTuple):
 
     places: Array
     taken: Array
-    count: Array
+    left: Array
     done: Array
     jumps: Array
     doubtful: Array
@@ -69,7 +77,7 @@ def trace(
         agents, lane, goal = run
         last, words = lane.block + quota, agents.stream.blocks(size)
         return lax.while_loop(
-            lambda lane: (lane.count > goal) & (lane.clock <= limit) & (lane.block < last),
+            lambda lane: (lane.left > goal) & (lane.clock <= limit) & (lane.block < last),
             lambda lane: (_block if lane.queue is None else _queued_block)(
                 rules, agents, words, lane, goal
             ),
@@ -103,7 +111,7 @@ def _queued_block(
         return k + U64(1), Ancestry(
             put(lane.places, entry, target.astype(np.uint32)),
             put(put(lane.taken, agent, np.False_), target, np.True_),
-            lane.count - merged.astype(U64),
+            lane.left - merged.astype(U64),
             lane.block,
             time,
             lane.jumps + (target != agent),
@@ -111,8 +119,9 @@ def _queued_block(
             queue,
         )
 
+    first: tuple[Array, Ancestry] = np.array(0, U64), lane
     _, after = lax.while_loop(
-        lambda state: (state[0] < len(who)) & (state[1].count > goal), jump, (U64(0), lane)
+        lambda state: (state[0] < len(who)) & (state[1].left > goal), jump, first
     )
     return after._replace(block=lane.block + U64(1))
 
@@ -124,28 +133,30 @@ def _block(rules: Rules, agents: Agents, words: Words, lane: Ancestry, goal: Arr
     """
     shapes = rules.shapes
     who, when = stored(lambda: (words(lane.block, 0), words(lane.block, 1)))
-    entries, bits = stored(lambda: pick(who, lane.count))
+    entries, bits = stored(lambda: pick(who, lane.left))
     coins = None if rules.neighbours.aliases is None else words(lane.block, 2) & LOW
-    times, mean_gap = arrivals(when).reshape(ROWS, -1), 1 / (lane.count * agents.rate)
+    times, mean_gap = arrivals(when).reshape(ROWS, -1), 1 / (lane.left * agents.rate)
     offsets = stored(lambda: mean_gap * times.T).ravel()
     size = len(offsets)
 
     # What does not depend on the agent is worked out for the whole block.
-    grades = graded(agents.level(None, when)) if agents.excess is None else None
-    shifts = shapes.shift(U64(0), lane.clock, offsets) if shapes and agents.part is None else None
+    grades = graded(uniform(when)) if agents.excess is None else None
+    shifts = None
+    if shapes and agents.part is None:
+        shifts = shapes.shift(np.array(0, U64), lane.clock, offsets)
 
     def phase(agent: Array, k: Array) -> Array:
         assert shapes is not None
         if shifts is not None:
-            return get(agents.phases, agent) + get(shifts, k)
+            return agents.phase(agent) + get(shifts, k)
         shift = shapes.shift(agents.part_of(agent), lane.clock, get(offsets, k))
-        return get(agents.phases, agent) + shift
+        return agents.phase(agent) + shift
 
     def judge(agent: Array, k: Array) -> tuple[Array, Array]:
         """Whether proposal k is surely, and whether it is possibly, accepted."""
         level = agents.level(agent, get(when, k))
         if shapes is None:
-            return (np.True_ if agents.excess is None else level < 1,) * 2
+            return (np.array(True) if agents.excess is None else level < 1,) * 2
         grade = graded(level) if grades is None else get(grades, k)
         return shapes.squeeze(agents.part_of(agent), phase(agent, k), grade)
 
@@ -159,23 +170,23 @@ def _block(rules: Rules, agents: Agents, words: Words, lane: Ancestry, goal: Arr
             coin = None if coins is None else get(coins, k)
             chosen = rules.neighbours.choose(agent, get(bits, k), coin)
             marks = get(walk.taken, agent), get(walk.taken, chosen)
-            return agent, chosen, *marks, get(walk.places, walk.count - U64(1)), *judge(agent, k)
+            return agent, chosen, *marks, get(walk.places, walk.left - U64(1)), *judge(agent, k)
 
         agent, chosen, here, there, last, surely, possibly = stored(read)
-        moved = surely & (entry < walk.count) & (chosen != agent)
+        moved = surely & (entry < walk.left) & (chosen != agent)
         # A lineage that merges gives its entry to the last one.
         place = jnp.where(moved, jnp.where(there, last, chosen), agent).astype(np.uint32)
         return _Walk(
             put(walk.places, entry, place),
             put(put(walk.taken, agent, here & ~moved), chosen, there | moved),
-            walk.count - (moved & there).astype(U64),
+            walk.left - (moved & there).astype(U64),
             k + U64(1),
             walk.jumps + moved,
             surely != possibly,
         )
 
     def going(walk: _Walk) -> Array:
-        return (walk.done < size) & (walk.count > goal)
+        return (walk.done < size) & (walk.left > goal)
 
     def resume(state: tuple[_Walk, Array]) -> tuple[_Walk, Array]:
         """Decide one proposal by the rate itself, then go on while the bounds are enough."""
@@ -190,7 +201,7 @@ def _block(rules: Rules, agents: Agents, words: Words, lane: Ancestry, goal: Arr
         walk = lax.while_loop(lambda w: going(w) & ~w.doubtful, lambda w: jump(w, judge), walk)
         return walk._replace(done=walk.done - walk.doubtful.astype(U64)), broken
 
-    walk = _Walk(lane.places, lane.taken, lane.count, U64(0), lane.jumps, np.False_)
+    walk = _Walk(lane.places, lane.taken, lane.left, np.array(0, U64), lane.jumps, np.array(False))
     walk, broken = lax.while_loop(lambda state: going(state[0]), resume, (walk, lane.broken))
     clock = lane.clock + get(offsets, walk.done - U64(1))
     return Ancestry(*walk[:3], lane.block + U64(1), clock, walk.jumps, broken, None)
