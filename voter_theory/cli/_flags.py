@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from voter_theory.arguments import ARGUMENTS, MAX_OPINIONS, Group
+from voter_theory.arguments import ARGUMENTS, Group
+from voter_theory.cli._files import add_file_flags, agents_file, network_file, rate_file
 from voter_theory.errors import InputError
 from voter_theory.model import FAMILIES, Rate, constant
-from voter_theory.readers import rate, read_agents, read_network, read_rate
+from voter_theory.readers import rate
 from voter_theory.reduction import METHODS
 
 # The model's arguments that a group may have for itself.
@@ -63,13 +64,7 @@ def add_model_flags(parser: argparse.ArgumentParser) -> None:
         help="links go both ways",
     )
 
-    add = parser.add_argument_group("for files that can be read in more than one way").add_argument
-    add("--encoding", help="such as cp1251")
-    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
-    add("--jumps", action="store_true", help="an age that stands twice is a jump in the rate")
-    add("--rate-columns", nargs=2, metavar=("AGE", "RATE"), help="headings, or numbers from 0")
-    add("--network-columns", nargs="+", metavar="COLUMN", help="source, target and maybe weight")
-    add("--header", action=argparse.BooleanOptionalAction, help="whether an edge list has one")
+    add_file_flags(parser)
 
 
 def add_theory_flags(parser: argparse.ArgumentParser, method: str = "--method") -> None:
@@ -82,7 +77,10 @@ def add_theory_flags(parser: argparse.ArgumentParser, method: str = "--method") 
 def model_arguments(flags: argparse.Namespace) -> dict[str, Any]:
     """The keyword arguments of ``predict`` or ``simulate``, with ``rate`` and ``S`` among them."""
     arguments = _read({name: getattr(flags, name) for name in ARGUMENTS})
-    arguments |= {"S": None if flags.S is None else np.squeeze(flags.S), "network": _network(flags)}
+    arguments |= {
+        "S": None if flags.S is None else np.squeeze(flags.S),
+        "network": network_file(flags),
+    }
     own = {"rate": flags.rate, "rate-file": flags.rate_file, "rd": flags.rd, "r0": flags.r0}
     own = {key: value for key, value in own.items() if value is not None}
     own |= _pairs(flags.param, "--param")
@@ -90,7 +88,7 @@ def model_arguments(flags: argparse.Namespace) -> dict[str, Any]:
         arguments["rate"] = [_group(text, own, flags) for text in flags.group]
     elif own:
         arguments["rate"] = _rate(own, flags)
-    for name, value in _agents(flags, arguments["network"]).items():
+    for name, value in agents_file(flags, arguments["network"]).items():
         if arguments.get(name) is not None:
             raise InputError(f"--agents and another flag both give the {name}", "leave one out")
         arguments[name] = value
@@ -117,8 +115,7 @@ def _rate(given: dict[str, Any], flags: argparse.Namespace) -> Rate:
     for name in values.keys() - allowed[form]:
         raise InputError(f"{f'the {form} rate' if form else 'a table'} has no parameter {name}")
     if form is None:
-        columns = _columns(flags.rate_columns)
-        return read_rate(path, columns=columns, jumps=flags.jumps, **_spelling(flags))
+        return rate_file(path, flags)
     return constant(**values) if form == "constant" else FAMILIES[form](**{"r_d": 0.9} | values)
 
 
@@ -132,46 +129,6 @@ def _group(text: str, default_rate: dict[str, Any], flags: argparse.Namespace) -
     own_rate = given.keys() & {"rate", "rate-file"}
     rate = _rate(given if own_rate else default_rate | given, flags)
     return Group(rate, S, share, **start)
-
-
-def _network(flags: argparse.Namespace) -> Any:
-    if flags.network is None:
-        if flags.largest_component or flags.directed is not None:
-            raise InputError("--largest-component, --directed and --undirected need --network")
-        return None
-
-    return read_network(
-        flags.network,
-        flags.largest_component,
-        flags.directed,
-        header=flags.header,
-        columns=_columns(flags.network_columns),
-        weights=flags.weight is not None,
-        **_spelling(flags),
-    )
-
-
-def _agents(flags: argparse.Namespace, graph: Any) -> dict[str, Any]:
-    if flags.agents is None:
-        return {}
-
-    table = read_agents(flags.agents, None if graph is None else list(graph), **_spelling(flags))
-    found = {"rate": table.get("rate"), "phases": table.get("phase"), "x0": table.get("opinion")}
-    opinions = table.get("opinion", np.zeros(0))
-    if opinions.max(initial=0) > 1:
-        count = opinions.max() + 1
-        if opinions.min() or (opinions % 1).any() or count * len(opinions) > 20 * MAX_OPINIONS:
-            raise InputError(f"{flags.agents}: number the opinions 0, 1, 2 and so on, from 0")
-        found["x0"], found["shares"] = None, opinions[:, None] == np.arange(count)
-    return {name: value for name, value in found.items() if value is not None}
-
-
-def _spelling(flags: argparse.Namespace) -> dict[str, Any]:
-    return {"decimal": flags.decimal, "encoding": flags.encoding}
-
-
-def _columns(words: list[str] | None) -> list[str | int] | None:
-    return None if words is None else [int(word) if word.isdecimal() else word for word in words]
 
 
 def _pairs(parts: list[str], flag: str) -> dict[str, str]:

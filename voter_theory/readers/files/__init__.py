@@ -2,10 +2,11 @@
 
 from voter_theory.readers.files._numbers import check_decimal, is_number, numbers
 from voter_theory.readers.files._rows import HEAD, Row, Sheet, cell, chosen_columns
-from voter_theory.readers.files._text import lines, naming, read_text
+from voter_theory.readers.files._text import FilePath, lines, naming, read_text
 
 __all__ = [
     "HEAD",
+    "FilePath",
     "Row",
     "Sheet",
     "cell",

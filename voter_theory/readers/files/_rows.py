@@ -5,7 +5,7 @@ import io
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -102,7 +102,7 @@ def cell(row: Row, column: int) -> str:
     return row.cells[column] if column < len(row.cells) else ""
 
 
-def chosen_columns(columns: Any, header: Sequence[str], counts: tuple[int, ...]) -> list[int]:
+def chosen_columns(columns: object, header: Sequence[str], counts: tuple[int, ...]) -> list[int]:
     """The positions of the columns that a user gave by heading or by number."""
     if not isinstance(columns, list | tuple) or len(columns) not in counts:
         raise InputError(f"columns must list {' or '.join(map(str, counts))} headings or numbers")

@@ -7,9 +7,11 @@ import os
 import re
 import zlib
 from collections.abc import Iterator
-from typing import Any
+from typing import TypeAlias
 
 from voter_theory.errors import InputError
+
+FilePath: TypeAlias = str | os.PathLike[str]
 
 MAX_LINE = 100_000  # characters in a row of a table or an edge list
 
@@ -29,7 +31,7 @@ class MissingFileError(InputError, FileNotFoundError):
 
 
 @contextlib.contextmanager
-def naming(path: Any) -> Iterator[str]:
+def naming(path: FilePath) -> Iterator[str]:
     """Give a file's name, and put it before the message of any error in reading the file."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be the name of a file, not {path!r:.60}")
@@ -44,7 +46,7 @@ def naming(path: Any) -> Iterator[str]:
         raise InputError(f"{path}: {getattr(error, 'strerror', None) or error}") from None
 
 
-def read_text(path: Any, encoding: str | None, megabytes: int) -> tuple[str, bool]:
+def read_text(path: FilePath, encoding: str | None, megabytes: int) -> tuple[str, bool]:
     """A file's text with every line ended by \\n, and whether its code page was a guess."""
     text, guessed = _decode(_read_bytes(path, megabytes), encoding)
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a\0")
@@ -74,7 +76,7 @@ def lines(text: str) -> Iterator[str]:
         start = end
 
 
-def _read_bytes(path: Any, megabytes: int) -> bytes:
+def _read_bytes(path: FilePath, megabytes: int) -> bytes:
     """The decompressed content. No more than the limit is ever unpacked."""
     limit = megabytes * 10**6
     with open(os.path.expanduser(path), "rb") as file:

@@ -6,7 +6,9 @@ import inspect
 import re
 import sys
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias, Union
+
+from jax.typing import ArrayLike
 
 from voter_theory.errors import InputError, Mention
 from voter_theory.model import FAMILIES, Formula, Partial, Rate, Tree, from_callable, names, within
@@ -14,10 +16,15 @@ from voter_theory.numerics import Array, is_traced, scalar
 from voter_theory.readers.formulas._parser import parse
 from voter_theory.readers.formulas._vocabulary import check_limits
 
+if TYPE_CHECKING:
+    import sympy
+
+FormulaLike: TypeAlias = Union[str, "sympy.Basic", Callable[..., object]]
+
 _RESERVED = ("s", "S", "N", "x0", "selection")
 
 
-def rate(formula: Any, /, **parameters: Any) -> Rate:
+def rate(formula: FormulaLike, /, **parameters: ArrayLike) -> Rate:
     """A rate r(s) from a formula in the phase s, which runs from 0 to 1.
 
     Args:
@@ -38,7 +45,7 @@ def rate(formula: Any, /, **parameters: Any) -> Rate:
     return within(parse_function(formula, **parameters), "the rate")
 
 
-def parse_function(formula: Any, /, **parameters: Any) -> Rate:
+def parse_function(formula: FormulaLike, /, **parameters: ArrayLike) -> Rate:
     """A function of phase from what ``rate`` takes, with no check of its values."""
     for name in _RESERVED:
         if name in parameters:
@@ -48,12 +55,12 @@ def parse_function(formula: Any, /, **parameters: Any) -> Rate:
                 "rename it",
             )
     values = {name: scalar(value, f"the parameter {name}") for name, value in parameters.items()}
-    sympy = sys.modules.get("sympy")
+    loaded = sys.modules.get("sympy")
     if isinstance(formula, str):
         if not values:
             _check_is_formula(formula.strip())
         tree = parse(formula, values)
-    elif sympy and isinstance(formula, sympy.Basic):
+    elif loaded and isinstance(formula, loaded.Basic):
         from voter_theory.readers.formulas._sympy import from_sympy
 
         tree = from_sympy(formula)
@@ -99,7 +106,7 @@ def _check_names(tree: Tree, values: dict[str, Array]) -> None:
         raise InputError(f"the formula does not use {', '.join(unused)}", "check the spelling")
 
 
-def _from_function(function: Callable[..., Any], values: dict[str, Array]) -> Rate:
+def _from_function(function: Callable[..., object], values: dict[str, Array]) -> Rate:
     if not values:
         return from_callable(function, "the function")
     try:

@@ -2,7 +2,6 @@
 
 import itertools
 from fractions import Fraction
-from typing import Any
 
 import sympy
 
@@ -24,13 +23,13 @@ _OPERATORS = {
 }
 
 
-def from_sympy(expression: Any) -> Tree:
+def from_sympy(expression: sympy.Basic) -> Tree:
     """The tree of an expression in a symbol named s, or of a ``Lambda`` of one variable."""
     phase, visited = None, itertools.count()
     if isinstance(expression, sympy.Lambda) and len(expression.variables) == 1:
         phase, expression = expression.variables[0], expression.expr
 
-    def walk(node: Any, depth: int) -> Tree:
+    def walk(node: sympy.Basic, depth: int) -> Tree:
         if depth > MAX_NESTING:
             raise InputError(TOO_DEEP)
         if next(visited) > MAX_LENGTH:
@@ -47,7 +46,7 @@ def from_sympy(expression: Any) -> Tree:
     return walk(expression, 0)
 
 
-def _operation(node: Any, arguments: list[Tree]) -> Tree:
+def _operation(node: sympy.Basic, arguments: list[Tree]) -> Tree:
     if type(node) in _OPERATORS:
         return call(_OPERATORS[type(node)], *arguments)
     if node.is_Mul:
@@ -59,7 +58,7 @@ def _operation(node: Any, arguments: list[Tree]) -> Tree:
     return apply(type(node).__name__, arguments)
 
 
-def _number(node: Any) -> Fraction:
+def _number(node: sympy.Basic) -> Fraction:
     if node is sympy.true or node is sympy.false:
         return Fraction(bool(node))
     if node.is_Rational or node.is_Float or node.is_NumberSymbol:

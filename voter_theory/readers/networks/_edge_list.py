@@ -5,7 +5,7 @@ import collections
 import dataclasses
 import itertools
 import re
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from voter_theory.readers.networks._header import (
     weight_column,
 )
 from voter_theory.readers.networks._links import (
+    Label,
     Links,
     check_size,
     check_weights,
@@ -31,7 +32,11 @@ _DIRECTED = {"directed": True, "undirected": False, "mutual": False}
 
 
 def read_edges(
-    text: str, header: bool | None, columns: Any, weights: bool, decimal: str | None
+    text: str,
+    header: bool | None,
+    columns: Sequence[str | int] | None,
+    weights: bool,
+    decimal: str | None,
 ) -> Links:
     """The links of an edge list. The options are those of ``read_network``."""
     check_size(links=text.count("\n") - text.count("\n\n") - HEAD)
@@ -164,7 +169,7 @@ def _first_two(header: Row, body: list[Row]) -> list[int]:
     return [0, 1]
 
 
-def _check_names(index: dict[str, int], ends: np.ndarray, lines: Any) -> None:
+def _check_names(index: dict[str, int], ends: np.ndarray, lines: Sequence[int]) -> None:
     """Among numbered nodes, a mark for a missing value is not one more node."""
     words = list(itertools.islice((x for x in index if not (x.isdigit() or is_number(x))), 9))
     if words and len(words) < len(index) and all(_NOT_A_NODE.fullmatch(x) for x in words):
@@ -172,7 +177,7 @@ def _check_names(index: dict[str, int], ends: np.ndarray, lines: Any) -> None:
         raise InputError(f"line {line}: {words[0]!r} is not a node", "correct it or remove the row")
 
 
-def _merged(names: list[Any], ends: np.ndarray, directed: Any) -> Links:
+def _merged(names: Sequence[Label], ends: np.ndarray, directed: bool | np.ndarray | None) -> Links:
     """Links between distinct labels: integers in increasing order, others as they first appear."""
     nodes = dict.fromkeys(sorted(names) if isinstance(names[0], int) else names)
     position = {node: k for k, node in enumerate(nodes)}
@@ -196,8 +201,8 @@ def _as_declared(links: Links, comments: list[str]) -> Links:
 
 def _two_sided(links: Links) -> Links:
     """KONECT numbers each side of a bipartite graph from 1; the second is moved past the first."""
-    names: list[Any] = list(links.nodes)
-    if not isinstance(names[0], int):
+    names = [name for name in links.nodes if isinstance(name, int)]
+    if not names:
         return links
     left, right = ([names[k] for k in column] for column in links.ends.T.tolist())
     shift = max(max(left) + 1 - min(right), 0)

@@ -3,13 +3,19 @@
 import dataclasses
 import re
 import unicodedata
-from collections.abc import Hashable, Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from voter_theory.errors import InputError, InputWarning, Mention, warn
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+Label: TypeAlias = int | str
+Attributes: TypeAlias = dict[str, object]
 
 # A NetworkX graph takes up to 500 bytes a link, so these keep one within a few gigabytes.
 MAX_NODES = 2_000_000
@@ -31,12 +37,12 @@ class Links:
         others: Each link's other attributes, if the format has any.
     """
 
-    nodes: dict[Hashable, Any]
+    nodes: Mapping[Label, Attributes | None]
     ends: np.ndarray
-    directed: Any
+    directed: bool | np.ndarray | None
     weights: np.ndarray | None = None
     weight_names: tuple[str, ...] = ("weight",)
-    others: Sequence[dict] | None = None
+    others: Sequence[Attributes] | None = None
 
 
 def check_size(nodes: int = 0, links: int = 0) -> None:
@@ -58,7 +64,7 @@ def check_weights(weights: np.ndarray, lines: Sequence[int] | None = None) -> np
     return weights
 
 
-def labels(names: Sequence[str]) -> list[Any]:
+def labels(names: Sequence[str]) -> Sequence[Label]:
     """Integers if every name is a whole number, or else the names, with accents in one form."""
     plain = [unicodedata.normalize("NFKC", name) for name in names]
     if all(map(_WHOLE.fullmatch, plain)):
@@ -76,7 +82,7 @@ def is_mirrored(links: Links) -> bool:
     return 2 * len(first) + loops == len(links.ends) and _agree(links.weights, first, second)
 
 
-def to_graph(links: Links, directed: bool | None) -> Any:
+def to_graph(links: Links, directed: bool | None) -> "nx.Graph":
     """The simplest NetworkX class that holds the links: a multigraph only if some repeat."""
     import networkx as nx
 
@@ -101,9 +107,9 @@ def to_graph(links: Links, directed: bool | None) -> Any:
     return graph
 
 
-def _attributes(links: Links, k: int) -> dict:
+def _attributes(links: Links, k: int) -> Attributes:
     weight = np.nan if links.weights is None else links.weights.item(k)
-    data = dict.fromkeys(links.weight_names, weight) if weight == weight else {}
+    data: Attributes = dict.fromkeys(links.weight_names, weight) if weight == weight else {}
     return links.others[k] | data if links.others else data
 
 

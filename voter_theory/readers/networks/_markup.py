@@ -2,13 +2,16 @@
 
 import re
 import warnings
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from voter_theory.errors import InputError, Mention
-from voter_theory.readers.networks._links import Links, check_weights, labels
+from voter_theory.readers.networks._links import Label, Links, check_weights, labels
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 MAX_MEGABYTES = 32  # NetworkX's parsers need up to 40 times the size of the file
 
@@ -19,7 +22,7 @@ def read_gml(text: str, weights: bool) -> Links:
     """Nodes are named by their labels if all have distinct ones, and otherwise by their ids."""
     import networkx as nx
 
-    def parse() -> Any:
+    def parse() -> "nx.Graph":
         # NetworkX refuses repeated edges unless they are declared, and reads 1e-5 as 1.
         mended = re.sub(r"\bmultigraph\s+[01]\b", "", text)
         mended = GML_START.sub(r"\g<0> multigraph 1 ", mended, count=1)
@@ -49,7 +52,7 @@ def read_graphml(text: str, weights: bool) -> Links:
     return _links(graph, labels(list(graph)), weights)
 
 
-def _parsed(parse: Callable[[], Any], text: str, kind: str) -> Any:
+def _parsed(parse: Callable[[], "nx.Graph"], text: str, kind: str) -> "nx.Graph":
     if len(text) > MAX_MEGABYTES * 10**6:
         raise InputError(
             f"the file is over the {MAX_MEGABYTES} MB limit for {kind}", "use an edge list"
@@ -63,7 +66,7 @@ def _parsed(parse: Callable[[], Any], text: str, kind: str) -> Any:
         raise InputError(f"this is not valid {kind}: {error!s:.200}") from None
 
 
-def _links(graph: Any, names: list[Any], weights: bool) -> Links:
+def _links(graph: "nx.Graph", names: Sequence[Label], weights: bool) -> Links:
     names = names if len(set(names)) == len(names) else list(graph)
     index = {node: k for k, node in enumerate(graph)}
     edges = list(graph.edges(data=True))

@@ -8,13 +8,14 @@ import array
 import dataclasses
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from voter_theory.errors import InputError
 from voter_theory.readers.files import lines
 from voter_theory.readers.networks._links import (
+    Label,
     Links,
     check_size,
     check_weights,
@@ -50,7 +51,7 @@ class _Collected:
         if len(self.lines) % 50_000 == 1:
             check_size(links=len(self.lines))
 
-    def links(self, names: list, weights: bool) -> Links:
+    def links(self, names: Sequence[Label], weights: bool) -> Links:
         kept = weights and self.weighted
         values = check_weights(np.array(self.weights), self.lines) if kept else None
         ends = np.array(self.ends).reshape(-1, 2)

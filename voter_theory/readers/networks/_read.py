@@ -2,21 +2,25 @@
 
 import contextlib
 import gc
-import os
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Hashable, Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from voter_theory.errors import InputError, InputWarning, Mention, warn
 from voter_theory.numerics import real
-from voter_theory.readers.files import check_decimal, naming, read_text
+from voter_theory.readers.files import FilePath, check_decimal, naming, read_text
 from voter_theory.readers.networks._edge_list import read_edges
 from voter_theory.readers.networks._links import MAX_LINKS, MAX_NODES, check_size, to_graph
 from voter_theory.readers.networks._markup import GML_START, read_gml, read_graphml
 from voter_theory.readers.networks._numbered import read_matrix_market, read_pajek
+
+if TYPE_CHECKING:
+    import networkx as nx
+    from scipy import sparse
 
 MAX_MEGABYTES = 256
 MAX_LINES = 2 * MAX_LINKS + MAX_NODES
@@ -30,7 +34,7 @@ _FORMATS = (
 
 
 def read_network(
-    path: str | os.PathLike[str],
+    path: FilePath,
     largest_component: bool = False,
     directed: bool | None = None,
     *,
@@ -39,7 +43,7 @@ def read_network(
     weights: bool = True,
     decimal: str | None = None,
     encoding: str | None = None,
-) -> Any:
+) -> "nx.Graph":
     """A NetworkX graph from an edge list, or a GML, GraphML, Pajek or Matrix Market file.
 
     The format is told from the content, which may be compressed. Every node, self-loop and
@@ -81,7 +85,9 @@ def read_network(
     return _trimmed(graph, None) if largest_component else graph
 
 
-def largest_component(G: Any, weight: Any = None) -> Any:
+def largest_component(
+    G: "nx.Graph | sparse.sparray | ArrayLike", weight: Hashable = None
+) -> "nx.Graph":
     """A copy of the largest connected component; of a directed graph, the strongly connected.
 
     Labels, attributes and the order of the nodes are kept. Of equal components, the one with
@@ -102,7 +108,9 @@ def largest_component(G: Any, weight: Any = None) -> Any:
 
     if isinstance(G, nx.Graph):
         return _trimmed(G.copy(), weight)
-    matrix = G if sparse.issparse(G) else real(G, "G (a NetworkX graph or a matrix)")
+    matrix: sparse.sparray = (
+        G if sparse.issparse(G) else real(G, "G (a NetworkX graph or a matrix)")
+    )
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"G must be a graph or a square matrix, not of shape {matrix.shape}")
     check_size(nodes=matrix.shape[0])
@@ -125,7 +133,7 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def _warn_of_names(graph: Any, guessed: bool) -> None:
+def _warn_of_names(graph: "nx.Graph", guessed: bool) -> None:
     """Names are kept as they stand, but some deserve a second look."""
     names = [node for node in graph if isinstance(node, str)]
     if guessed and (odd := next((name for name in names if not name.isascii()), None)):
@@ -150,7 +158,7 @@ def _warn_of_names(graph: Any, guessed: bool) -> None:
             return
 
 
-def _trimmed(graph: Any, weight: Any) -> Any:
+def _trimmed(graph: "nx.Graph", weight: Hashable) -> "nx.Graph":
     """Remove, in place, every node outside the largest component."""
     import networkx as nx
 

@@ -1,13 +1,21 @@
 """Tables with a row for each agent: its node, and its opinion, phase or static rate."""
 
-import os
 from collections.abc import Hashable, Sequence
 from unicodedata import normalize
 
 import numpy as np
 
 from voter_theory.errors import InputError, InputWarning, warn
-from voter_theory.readers.files import Row, Sheet, cell, check_decimal, naming, numbers, read_text
+from voter_theory.readers.files import (
+    FilePath,
+    Row,
+    Sheet,
+    cell,
+    check_decimal,
+    naming,
+    numbers,
+    read_text,
+)
 
 MAX_MEGABYTES = 64
 MAX_LINES = 5_000_000  # the largest network, with a blank line after every row
@@ -16,7 +24,7 @@ _VALUES = ("opinion", "phase", "rate")
 
 
 def read_agents(
-    path: str | os.PathLike[str],
+    path: FilePath,
     nodes: Sequence[Hashable] | None,
     decimal: str | None = None,
     encoding: str | None = None,

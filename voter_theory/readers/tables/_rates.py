@@ -1,7 +1,6 @@
 """Tables of age against rate."""
 
 import itertools
-import os
 import re
 from collections.abc import Sequence
 
@@ -11,6 +10,7 @@ from voter_theory.errors import InputError, Mention
 from voter_theory.model import Rate, Table
 from voter_theory.readers.files import (
     HEAD,
+    FilePath,
     Row,
     Sheet,
     cell,
@@ -30,7 +30,7 @@ _RATE = re.compile(r"(?<![^\W_])rates?(?![^\W_])|^(r|r ?\(\w\)|y)$", re.IGNORECA
 
 
 def read_rate(
-    path: str | os.PathLike[str],
+    path: FilePath,
     *,
     columns: Sequence[str | int] | None = None,
     jumps: bool = False,

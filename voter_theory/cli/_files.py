@@ -1,0 +1,78 @@
+"""The files that a command names, and the flags that say how to read them."""
+
+import argparse
+from typing import TYPE_CHECKING, TypedDict
+
+import numpy as np
+
+from voter_theory.arguments import MAX_OPINIONS
+from voter_theory.errors import InputError
+from voter_theory.model import Rate
+from voter_theory.readers import read_agents, read_network, read_rate
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+class _Spelling(TypedDict):
+    decimal: str | None
+    encoding: str | None
+
+
+def add_file_flags(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that settle what a file's content leaves open."""
+    add = parser.add_argument_group("for files that can be read in more than one way").add_argument
+    add("--encoding", help="such as cp1251")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
+    add("--jumps", action="store_true", help="an age that stands twice is a jump in the rate")
+    add("--rate-columns", nargs=2, metavar=("AGE", "RATE"), help="headings, or numbers from 0")
+    add("--network-columns", nargs="+", metavar="COLUMN", help="source, target and maybe weight")
+    add("--header", action=argparse.BooleanOptionalAction, help="whether an edge list has one")
+
+
+def rate_file(path: str, flags: argparse.Namespace) -> Rate:
+    """The rate in a table that ``--rate-file`` or a group names."""
+    columns = _columns(flags.rate_columns)
+    return read_rate(path, columns=columns, jumps=flags.jumps, **_spelling(flags))
+
+
+def network_file(flags: argparse.Namespace) -> "nx.Graph | None":
+    """The graph in ``--network``, if that was given."""
+    if flags.network is None:
+        if flags.largest_component or flags.directed is not None:
+            raise InputError("--largest-component, --directed and --undirected need --network")
+        return None
+
+    return read_network(
+        flags.network,
+        flags.largest_component,
+        flags.directed,
+        header=flags.header,
+        columns=_columns(flags.network_columns),
+        weights=flags.weight is not None,
+        **_spelling(flags),
+    )
+
+
+def agents_file(flags: argparse.Namespace, graph: "nx.Graph | None") -> dict[str, np.ndarray]:
+    """The model's arguments that the table in ``--agents`` gives."""
+    if flags.agents is None:
+        return {}
+
+    table = read_agents(flags.agents, None if graph is None else list(graph), **_spelling(flags))
+    found = {"rate": table.get("rate"), "phases": table.get("phase"), "x0": table.get("opinion")}
+    opinions = table.get("opinion", np.zeros(0))
+    if opinions.max(initial=0) > 1:
+        count = opinions.max() + 1
+        if opinions.min() or (opinions % 1).any() or count * len(opinions) > 20 * MAX_OPINIONS:
+            raise InputError(f"{flags.agents}: number the opinions 0, 1, 2 and so on, from 0")
+        found["x0"], found["shares"] = None, opinions[:, None] == np.arange(count)
+    return {name: value for name, value in found.items() if value is not None}
+
+
+def _spelling(flags: argparse.Namespace) -> _Spelling:
+    return {"decimal": flags.decimal, "encoding": flags.encoding}
+
+
+def _columns(words: list[str] | None) -> list[str | int] | None:
+    return None if words is None else [int(word) if word.isdecimal() else word for word in words]
