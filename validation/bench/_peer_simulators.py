@@ -9,7 +9,6 @@ import json
 import sys
 import time
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -66,14 +65,14 @@ def nanoseconds(advance: Advance, N: int, runs: int) -> float:
     return 1e9 * seconds / updates
 
 
-def main(job: dict[str, Any]) -> None:
+def main(peer: str, edges: list[list[int]], N: int, runs: int, repeats: int) -> None:
     try:
-        advance = {"graph-tool": graph_tool, "SPoNet": sponet}[job["peer"]](job["edges"], job["N"])
+        advance = {"graph-tool": graph_tool, "SPoNet": sponet}[peer](edges, N)
     except ImportError:
         sys.exit(MISSING)
-    nanoseconds(advance, job["N"], 1)  # compiles
-    print(min(nanoseconds(advance, job["N"], job["runs"]) for _ in range(job["repeats"])))
+    nanoseconds(advance, N, 1)  # compiles
+    print(min(nanoseconds(advance, N, runs) for _ in range(repeats)))
 
 
 if __name__ == "__main__":
-    main(json.load(sys.stdin))
+    main(**json.load(sys.stdin))

@@ -1,15 +1,17 @@
 """The engines against other packages' voter models, and against each other."""
 
 import dataclasses
+import functools
 import json
 import os
 import subprocess
 import sys
-import time
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+import networkx
 
 from validation.bench import _peer_simulators
-from validation.bench._measurement import Measurement
+from validation.bench._measurement import Measurement, fastest, in_new_process
 from validation.engines import Engine, prepare
 from validation.jobs import simulate
 from voter_theory.arguments import build_model
@@ -34,8 +36,7 @@ print(peak, (time.process_time() - start) / 2)
 """
 
 
-@dataclasses.dataclass(frozen=True)
-class _Peer:
+class _Peer(NamedTuple):
     name: str
     target: float
     install: str
@@ -48,33 +49,20 @@ _PEERS = (
 )
 
 
-class _Timing(NamedTuple):
-    ns_per_update: float
-    ms_per_run: float
-
-
 def run(quick: bool) -> list[Measurement]:
     """Every simulator benchmark. Costs are CPU time on one core, after compilation."""
-    import networkx
-
     graph = networkx.random_regular_graph(_DEGREE, _N, seed=1)
     runs, repeats = (32, 3) if quick else (256, 5)
     steady = prepare(build_model(1.0, network=graph), "forward")
     varying = prepare(build_model(sine(0.9), _S, network=graph), "forward")
-    ours = _time(steady, runs, repeats).ns_per_update
+    ours, timed = _per_update(steady, runs, repeats), _per_update(varying, runs // 2, repeats)
     job = {"edges": list(graph.edges), "N": _N, "runs": runs // 4, "repeats": repeats}
     work = f"runs to consensus on a {_DEGREE}-regular graph, N = {_N}"
+    peers = [_against(peer, ours, job, f"{work}, constant rate") for peer in _PEERS]
+    note = f"{work}, S = {_S}, against graph-tool's constant rate; an update takes 1.9 proposals"
     return [
-        *(_against(peer, ours, job, f"{work}, constant rate") for peer in _PEERS),
-        Measurement(
-            "forward, sine(0.9)",
-            _time(varying, runs // 2, repeats).ns_per_update,
-            None,
-            "ns per update",
-            None,
-            None,
-            f"{work}, S = {_S}; an update takes 1.9 proposals",
-        ),
+        *peers,
+        Measurement("forward, sine(0.9)", timed, peers[-1].peer, "ns per update", None, note),
         _two_cores(graph, 32 * runs, repeats),
         _lineage(_N, 10, runs, 8 * runs, repeats),
         _lineage(10_000, 100, 1 if quick else 4, runs, 1 if quick else 3),
@@ -82,27 +70,29 @@ def run(quick: bool) -> list[Measurement]:
     ]
 
 
-def _time(engine: Engine, runs: int, repeats: int) -> _Timing:
-    """The best of several timings of the same runs."""
+def _seconds(engine: Engine, runs: int, repeats: int) -> tuple[float, int]:
+    """The best of several timings of the same runs, and the updates that they make."""
     dataclasses.replace(engine, max_time=1e-9).run(0, 0, 1)  # compiles
-    seconds = []
-    for _ in range(repeats):
-        start = time.process_time()
-        updates = engine.run(0, 0, runs).updates
-        seconds.append(time.process_time() - start)
-    return _Timing(1e9 * min(seconds) / updates, 1e3 * min(seconds) / runs)
+    done = []
+    [least] = fastest(lambda: done.append(engine.run(0, 0, runs)), repeats=repeats, cpu=True)
+    return least, done[0].updates
 
 
-def _against(peer: _Peer, ours: float, job: dict[str, Any], note: str) -> Measurement:
-    name, unit = f"forward against {peer.name}", "ns per update"
+def _per_update(engine: Engine, runs: int, repeats: int) -> float:
+    seconds, updates = _seconds(engine, runs, repeats)
+    return 1e9 * seconds / updates
+
+
+def _against(peer: _Peer, ours: float, job: dict[str, object], note: str) -> Measurement:
+    name = f"forward against {peer.name}"
     try:
         theirs = _peer_cost(peer, job)
     except LookupError as error:
-        return Measurement(name, ours, None, unit, None, peer.target, str(error))
-    return Measurement(name, ours, theirs, unit, theirs / ours, peer.target, note)
+        theirs, note = None, str(error)
+    return Measurement(name, ours, theirs, "ns per update", peer.target, note)
 
 
-def _peer_cost(peer: _Peer, job: dict[str, Any]) -> float:
+def _peer_cost(peer: _Peer, job: dict[str, object]) -> float:
     named = os.environ.get(peer.variable)
     for python in [named] if named else [sys.executable, "/usr/bin/python3"]:
         try:
@@ -127,15 +117,12 @@ def _peer_cost(peer: _Peer, job: dict[str, Any]) -> float:
     )
 
 
-def _two_cores(graph: Any, runs: int, repeats: int) -> Measurement:
-    def wall(workers: int) -> float:
-        start = time.perf_counter()
-        simulate(1.0, network=graph, method="forward", runs=runs, workers=workers, progress=False)
-        return 1e3 * (time.perf_counter() - start) / runs
-
-    one, two = map(min, zip(*((wall(1), wall(2)) for _ in range(repeats)), strict=True))
+def _two_cores(graph: networkx.Graph, runs: int, repeats: int) -> Measurement:
+    job = functools.partial(simulate, 1, network=graph, method="forward", runs=runs, progress=False)
+    seconds = fastest(lambda: job(workers=1), lambda: job(workers=2), repeats=repeats)
+    one, two = (1e3 * each / runs for each in seconds)
     note = f"wall time of the whole of simulate, for {runs:,} runs with two workers and with one"
-    return Measurement("forward on two cores", two, one, "ms per run", one / two, 1.7, note)
+    return Measurement("forward on two cores", two, one, "ms per run", 1.7, note)
 
 
 def _well_mixed(N: int, method: str) -> Engine:
@@ -145,20 +132,20 @@ def _well_mixed(N: int, method: str) -> Engine:
 def _lineage(N: int, target: float, forward_runs: int, runs: int, repeats: int) -> Measurement:
     """A few forward runs differ widely in length, so their cost is scaled to the mean length."""
     lineage = _well_mixed(N, "lineage")
-    ours = _time(lineage, runs, repeats).ms_per_run
+    ours = 1e3 * _seconds(lineage, runs, repeats)[0] / runs
     updates = N * float(lineage.run(1, 0, 4 * runs).times.mean())
-    theirs = 1e-6 * updates * _time(_well_mixed(N, "forward"), forward_runs, repeats).ns_per_update
+    theirs = 1e-6 * updates * _per_update(_well_mixed(N, "forward"), forward_runs, repeats)
     note = f"well mixed, linear(0.9), S = {_S}; forward is its cost per update × N T"
     name = f"lineage against forward, N = {N:,}"
-    return Measurement(name, ours, theirs, "ms per run", theirs / ours, target, note)
+    return Measurement(name, ours, theirs, "ms per run", target, note)
 
 
 def _million() -> Measurement:
     name, limit = "lineage's memory, N = 1,000,000", 2000.0
-    done = subprocess.run([sys.executable, "-P", "-c", _MILLION], capture_output=True, text=True)
-    if done.returncode:
-        note = "it could not be measured: " + done.stderr.strip().rpartition("\n")[2]
-        return Measurement(name, float("nan"), None, "MB", None, 1, note)
-    peak, seconds = map(float, done.stdout.split())
+    try:
+        peak, seconds = map(float, in_new_process(_MILLION).split())
+    except subprocess.CalledProcessError as error:
+        note = "it could not be measured: " + error.stderr.strip().rpartition("\n")[2]
+        return Measurement(name, float("nan"), None, "MB", 1, note)
     note = f"the peak of a whole process, against a limit of 2 GB; a run takes {seconds:.1f} s"
-    return Measurement(name, peak / 1e6, limit, "MB", limit * 1e6 / peak, 1, note)
+    return Measurement(name, peak / 1e6, limit, "MB", 1, note)

@@ -1,18 +1,21 @@
 """The theory's speed: τ0 against general-purpose solvers, gradients, and first calls."""
 
+import functools
 import math
-import subprocess
-import sys
-import time
 from collections.abc import Callable
-from typing import Any
+from typing import TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.typing import ArrayLike
+from scipy.integrate import odeint
 
 import voter_theory as vt
-from validation.bench._measurement import Measurement
+from validation.bench._measurement import Measurement, fastest, in_new_process
+
+_Solver: TypeAlias = Callable[[np.ndarray, float], np.ndarray]
+"""Gives τ0 at each S, to a tolerance."""
 
 _R_D, _ERROR = 0.9, 1e-10
 _TOLERANCES = 10.0 ** -np.arange(6, 14.1, 0.5)
@@ -44,7 +47,7 @@ def run(quick: bool) -> list[Measurement]:
     def ours(S: np.ndarray) -> np.ndarray:
         return np.array([vt.predict(getattr(vt, f)(_R_D), S, N=10**6).tau0 for f in _FAMILIES])
 
-    cost = _best(lambda: ours(S), repeats) / S.size / len(_FAMILIES)
+    cost = _best(repeats, ours, S) / S.size / len(_FAMILIES)
     with jax.enable_x64(True):
         return [
             _against("τ0 against LSODA", _lsoda, sample, ours(sample), cost, 40),
@@ -55,57 +58,61 @@ def run(quick: bool) -> list[Measurement]:
         ]
 
 
-def _best(job: Callable[[], Any], repeats: int) -> float:
+def _best(repeats: int, job: Callable[..., object], *arguments: ArrayLike) -> float:
     """The least of several timings, in µs, after one untimed call that compiles."""
-    times = []
-    for _ in range(repeats + 1):
-        start = time.perf_counter()
-        jax.block_until_ready(job())
-        times.append(time.perf_counter() - start)
-    return 1e6 * min(times[1:])
+    jax.block_until_ready(job(*arguments))
+    return 1e6 * fastest(lambda: jax.block_until_ready(job(*arguments)), repeats=repeats)[0]
 
 
 def _against(
     name: str, peer: Callable, S: np.ndarray, truth: np.ndarray, cost: float, target: float
 ) -> Measurement:
-    """Give the peer, for each family, the loosest tolerance at which it reaches the error."""
-    costs, errors = [], []
-    for family, expected in zip(_FAMILIES, truth, strict=True):
-        try:
-            solve = peer(family)
-        except ImportError:
-            note = "quadax is missing: pip install quadax"
-            return Measurement(name, cost, None, "µs per S", None, target, note)
-        for tolerance in _TOLERANCES:
-            error = np.abs(solve(S, tolerance) / expected - 1).max()
-            if error <= _ERROR:
-                break
-        costs.append(_best(lambda f=solve, t=tolerance: f(S, t), 1) / S.size)  # type: ignore[misc]
-        errors.append(error)
-    theirs = float(np.mean(costs))
+    """Give the peer, for each family, the quickest of its settings that reach the error."""
+    try:
+        pairs = zip(map(peer, _FAMILIES), truth, strict=True)
+        tuned = [min(_tuned(solve, S, tau0) for solve in solvers) for solvers, tau0 in pairs]
+    except ImportError:
+        note = "quadax is missing: pip install quadax"
+        return Measurement(name, cost, None, "µs per S", target, note)
+    _, costs, errors = zip(*tuned, strict=True)
     note = f"the whole of predict; the two differ by at most {max(errors):.0e}"
-    return Measurement(name, cost, theirs, "µs per S", theirs / cost, target, note)
+    return Measurement(name, cost, float(np.mean(costs)), "µs per S", target, note)
 
 
-def _lsoda(family: str) -> Callable:
-    """One backward pass for a particular and a homogeneous solution, and their integrals."""
-    from scipy.integrate import solve_ivp
+def _tuned(solve: _Solver, S: np.ndarray, truth: np.ndarray) -> tuple[bool, float, float]:
+    """At the loosest tolerance that serves: whether none did, the cost per S, and the error."""
+    for tolerance in _TOLERANCES:
+        if (error := np.abs(solve(S, tolerance) / truth - 1).max()) <= _ERROR:
+            break
+    return error > _ERROR, _best(1, solve, S, tolerance) / S.size, error
 
+
+def _lsoda(family: str) -> list[_Solver]:
+    """One backward pass for a particular and a homogeneous solution, and their integrals.
+
+    Through ``odeint`` the loop over steps is compiled, where ``solve_ivp`` would spend most of
+    its time in Python. It is tried with the exact Jacobian and without.
+    """
     r = _FAMILIES[family][0]
 
-    def tau0(S: float, tolerance: float) -> float:
-        def slope(s: float, y: np.ndarray) -> list[float]:
-            decay = S * r(s, math)
-            return [decay * y[0] - S, decay * y[1], -y[0], -y[1]]
+    def slope(y: np.ndarray, s: float, S: float) -> tuple[float, ...]:
+        decay, (particular, homogeneous, _, _) = S * r(s, math), y.tolist()
+        return decay * particular - S, decay * homogeneous, -particular, -homogeneous
 
-        path = solve_ivp(slope, (1, 0), [0, 1, 0, 0], "LSODA", rtol=tolerance, atol=tolerance)
-        particular, homogeneous, *integrals = path.y[:, -1]
+    def jacobian(y: np.ndarray, s: float, S: float) -> list[list[float]]:
+        decay = S * r(s, math)
+        return [[decay, 0, 0, 0], [0, decay, 0, 0], [-1, 0, 0, 0], [0, -1, 0, 0]]
+
+    def tau0(Dfun: Callable | None, S: np.ndarray, tolerance: float) -> np.ndarray:
+        options = {"rtol": tolerance, "atol": tolerance, "tcrit": [0], "mxstep": 10**6}
+        ends = [odeint(slope, [0, 1, 0, 0], [1, 0], (x,), Dfun, **options)[-1] for x in S.tolist()]
+        particular, homogeneous, *integrals = np.transpose(ends)
         return integrals[0] + particular / (1 - homogeneous) * integrals[1]
 
-    return lambda S, tolerance: np.array([tau0(x, tolerance) for x in S])
+    return [functools.partial(tau0, Dfun) for Dfun in (None, jacobian)]
 
 
-def _quadax(family: str) -> Callable:
+def _quadax(family: str) -> list[_Solver]:
     """The paper's double integral, with the inner one split at the period's end.
 
     At large S the integrand is a spike that an adaptive rule steps over, so the inner integral
@@ -115,12 +122,12 @@ def _quadax(family: str) -> Callable:
 
     R = _FAMILIES[family][1]
 
-    def tau0(S: Any, tolerance: Any) -> Any:
-        def integral(f: Callable, a: Any, b: Any) -> Any:
+    def tau0(S: jax.Array, tolerance: jax.Array) -> jax.Array:
+        def integral(f: Callable, a: ArrayLike, b: ArrayLike) -> jax.Array:
             return quadgk(f, jnp.array([a, b]), epsabs=tolerance / 10, epsrel=tolerance)[0]
 
-        def tau(s: Any) -> Any:
-            def survival(x: Any, periods: int) -> Any:
+        def tau(s: jax.Array) -> jax.Array:
+            def survival(x: jax.Array, periods: int) -> jax.Array:
                 return S * jnp.exp(-S * (periods + R(x, jnp) - R(s, jnp)))
 
             end = s + jnp.minimum(1.0, 30 / ((1 - _R_D) * S))
@@ -129,39 +136,32 @@ def _quadax(family: str) -> Callable:
 
         return integral(tau, 0.0, 1.0) / -jnp.expm1(-S)
 
-    return jax.jit(lambda S, tolerance: jax.lax.map(lambda x: tau0(x, tolerance), S))
+    return [jax.jit(lambda S, tolerance: jax.lax.map(lambda x: tau0(x, tolerance), S))]
 
 
 def _gradient(S: np.ndarray, repeats: int) -> Measurement:
-    alone = both = 0.0
-    for family in _FAMILIES:
+    def total(family: str, r_d: jax.Array, r0: jax.Array, S: jax.Array) -> jax.Array:
+        return jnp.sum(vt.predict(getattr(vt, family)(r_d, r0), S).T)
 
-        def total(r_d: Any, r0: Any, S: Any, family: str = family) -> Any:
-            return vt.predict(getattr(vt, family)(r_d, r0), S).T.sum()
-
-        value, with_gradient = jax.jit(total), jax.jit(jax.value_and_grad(total, (0, 1, 2)))
-        alone += _best(lambda f=value: f(_R_D, 1.0, S), repeats)  # type: ignore[misc]
-        both += _best(lambda f=with_gradient: f(_R_D, 1.0, S), repeats)  # type: ignore[misc]
+    values = [functools.partial(total, family) for family in _FAMILIES]
+    alone, both = (
+        sum(_best(repeats, jax.jit(function), _R_D, 1.0, S) for function in functions)
+        for functions in (values, [jax.value_and_grad(value, (0, 1, 2)) for value in values])
+    )
     cost, limit = np.array([both, 4 * alone]) / S.size / len(_FAMILIES)
     note = f"by r_d, r0 and every S it takes {both / alone:.2f} times the value, both under jit"
     name = "value and gradient against 4 × the value"
-    return Measurement(name, cost, limit, "µs per S", limit / cost, 1, note)
+    return Measurement(name, cost, limit, "µs per S", 1, note)
 
 
 def _cold_start(repeats: int) -> Measurement:
-    def cold(*arguments: str) -> float:
-        start = time.perf_counter()
-        subprocess.run([sys.executable, "-P", "-c", *arguments], check=True, capture_output=True)
-        return time.perf_counter() - start
-
     program = "import sys; from voter_theory.cli import main; sys.exit(main())"
     flags = "predict", "--rate", "sine", "-S", "32"
-    # In turns, so that a slow spell of the machine falls on both.
-    pairs = [(cold(program, *flags), cold("import jax")) for _ in range(repeats)]
-    ours, theirs = np.min(pairs, axis=0)
+    jobs = (lambda: in_new_process(program, *flags)), (lambda: in_new_process("import jax"))
+    ours, theirs = fastest(*jobs, repeats=repeats)
     note = f"voter-theory predict takes {ours / theirs:.2f} times as long as importing JAX"
     name = "cold start against 2.5 × import jax"
-    return Measurement(name, ours, 2.5 * theirs, "s", 2.5 * theirs / ours, 1, note)
+    return Measurement(name, ours, 2.5 * theirs, "s", 1, note)
 
 
 def _first_call(name: str, call: str, repeats: int) -> Measurement:
@@ -169,7 +169,6 @@ def _first_call(name: str, call: str, repeats: int) -> Measurement:
         "import time, voter_theory as vt; start = time.perf_counter(); "
         f"{call}; print(time.perf_counter() - start)"
     )
-    command = [sys.executable, "-P", "-c", program]
-    seconds = min(float(subprocess.check_output(command)) for _ in range(repeats))
+    seconds = min(float(in_new_process(program)) for _ in range(repeats))
     note = "in a new process, after importing voter_theory"
-    return Measurement(name, seconds, None, "s", None, None, note)
+    return Measurement(name, seconds, None, "s", None, note)

@@ -2,20 +2,22 @@
 
 import argparse
 import contextlib
-import dataclasses
 import sys
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from validation.cli import _output
 from validation.comparison import compare
-from validation.jobs import connect, simulate
+from validation.jobs import connect, results_of, simulate
 from voter_theory.cli import Parser, add_model_flags, add_theory_flags, model_arguments, run
 from voter_theory.display import json_text, records_as_csv, save_panels
 from voter_theory.errors import InputError
 from voter_theory.numerics import positive, whole
+
+_Job: TypeAlias = Callable[[argparse.Namespace], int | None]
+_AddFlag: TypeAlias = Callable[..., argparse.Action]
 
 _STATUS = {"agrees": 0, "finite-N": 0, "disagrees": 1, "inconclusive": 3}
 
@@ -35,7 +37,7 @@ def _parser() -> Parser:
     parser.add_version()
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    def command(name: str, job: Any, purpose: str, epilog: str = "") -> argparse.ArgumentParser:
+    def command(name: str, job: _Job, purpose: str, epilog: str = "") -> argparse.ArgumentParser:
         description = f"{purpose[0].upper()}{purpose[1:]}."
         own = commands.add_parser(name, help=purpose, description=description, epilog=epilog)
         own.set_defaults(job=job)
@@ -67,7 +69,7 @@ def _parser() -> Parser:
     return parser
 
 
-def _add_run_flags(command: argparse.ArgumentParser) -> Any:
+def _add_run_flags(command: argparse.ArgumentParser) -> _AddFlag:
     add = command.add_argument_group("runs").add_argument
     add("--runs", type=float, default=10_000, help="how many at each S (default 10000)")
     engines = "auto", "forward", "lineage"
@@ -79,7 +81,7 @@ def _add_run_flags(command: argparse.ArgumentParser) -> Any:
     return add
 
 
-def _add_shared_flags(add: Any) -> None:
+def _add_shared_flags(add: _AddFlag) -> None:
     add("--seed", type=int, default=0, help="the seed (default 0)")
     add("--workers", type=int, help="the number of threads (default: one for each core)")
     add("--progress", action=argparse.BooleanOptionalAction, help="a bar (default: on a terminal)")
@@ -100,9 +102,8 @@ def _arguments(flags: argparse.Namespace) -> Iterator[dict[str, Any]]:
     _output.check_plot(flags.plot, flags.file)
     names = "runs", "seed", "method", "max_time", "file", "workers", "progress"
     arguments = model_arguments(flags) | {name: getattr(flags, name) for name in names}
-    with (
-        contextlib.nullcontext() if flags.scheduler is None else connect(flags.scheduler) as client
-    ):
+    cluster = contextlib.nullcontext() if flags.scheduler is None else connect(flags.scheduler)
+    with cluster as client:
         yield arguments | {"client": client}
 
 
@@ -119,9 +120,9 @@ def _simulate(flags: argparse.Namespace) -> None:
         sys.stdout.writelines(_output.runs_as_csv(r))
     else:
         print(json_text(r.to_dict()) if flags.json else r)
-    _output.warn_of_unfinished(r)
+    results_of(r).warn()
     if flags.plot:
-        save_panels(_output.panels(r), flags.plot)
+        _output.plot_runs(r, flags.plot)
 
 
 def _compare(flags: argparse.Namespace) -> int:
@@ -131,7 +132,7 @@ def _compare(flags: argparse.Namespace) -> int:
         print(records_as_csv(c.to_dict()["rows"]), end="")
     else:
         print(json_text(c.to_dict()) if flags.json else c)
-    _output.warn_of_unfinished(c.simulation)
+    results_of(c.simulation).warn()
     if flags.plot:
         save_panels([c.plot], flags.plot)
     return _STATUS[c.verdict]
@@ -148,7 +149,7 @@ def _bench(flags: argparse.Namespace) -> None:
     from validation import bench
 
     measurements = bench.run(quick=flags.quick, only=flags.only)
-    records = [dataclasses.asdict(each) for each in measurements]
+    records = [each.to_dict() for each in measurements]
     if flags.csv:
         print(records_as_csv(records), end="")
     else:

@@ -2,11 +2,11 @@
 
 import dataclasses
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from voter_theory.prediction import THEORY_TOLERANCE, Prediction, Solution
+from voter_theory.numerics import Array
+from voter_theory.prediction import THEORY_TOLERANCE, Prediction, Solution, solution_of, variant_of
 
 LARGEST_ERROR = 0.2  # an expansion in 1/N that is further off than this excuses no more
 _MARGIN = 1.25  # for the terms after the leading one
@@ -19,7 +19,7 @@ class Allowance:
     """The differences from a prediction at one S that finite N explains."""
 
     def __init__(self, p: Prediction) -> None:
-        self._p, reduction = p, p._reduction
+        self._p, reduction = p, solution_of(p).reduction
         plain = Prediction(Solution(dataclasses.replace(reduction, finite_size=False)))
         # The estimate is for T. The shape of the law has terms in 1/N of its own, and on a
         # network they are as large as the correction that T has already had.
@@ -31,12 +31,11 @@ class Allowance:
         most = THEORY_TOLERANCE if unfit else LARGEST_ERROR
         self._mean, self._shape = _MARGIN * np.fmin(np.array([mean, shape]) + p.error, most)
         self._stronger = None
-        if sigma := float(p._model.selection or 0):
+        if sigma := float(reduction.model.selection or 0):
             # The diffusion takes σ for −ln(1 − σ), and N σ is only as good as N.
             factor = 1 + _MARGIN * min(abs(sigma) / 2, THEORY_TOLERANCE) + self._shape
-            self._stronger = p._of(
-                dataclasses.replace(p._model, selection=np.float64(sigma * factor))
-            )
+            model = dataclasses.replace(reduction.model, selection=np.float64(sigma * factor))
+            self._stronger = variant_of(p, model)
 
     def mean(self, given: int | None) -> float:
         """For T, or T given the winner."""
@@ -49,7 +48,7 @@ class Allowance:
 
     def chance(self, opinion: int) -> float:
         """For a chance to win, which is exact if neutral opinions are placed at random."""
-        exact = self._stronger is None and self._p._model.scattered is not None
+        exact = self._stronger is None and solution_of(self._p).model.scattered is not None
         other = 1 - self._p.win_probabilities[opinion]
         error = 1e-9 if exact else 2 * self._shape * other + 1e-9
         return self._for(lambda p: p.win_probabilities[opinion], error)
@@ -59,11 +58,11 @@ class Allowance:
         p = self._p
         # A head start moves the CDF about twice as far as a stretch with the same effect on T.
         stretched = abs(p.cdf(t * (1 + 2 * self._shape)) - p.cdf(t)).max()
-        holders = p.N_eff * (1 - p._reduction.weighting.shares.max())
+        holders = p.N_eff * (1 - solution_of(p).reduction.weighting.shares.max())
         few = _MARGIN * _FEW_HOLDERS / max(holders, 1) if holders else 0.0
         return float(stretched + few + self._for(lambda p: p.cdf(t), 0))
 
-    def _for(self, quantity: Callable[[Prediction], Any], relative: float) -> float:
+    def _for(self, quantity: Callable[[Prediction], Array], relative: float) -> float:
         value = quantity(self._p)
         if not np.isfinite(value).all():
             return 0.0

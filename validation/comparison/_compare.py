@@ -2,18 +2,17 @@
 
 import dataclasses
 import os
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 
-from validation._points import points
 from validation.comparison._result import Comparison
-from validation.comparison._rows import FALSE_ALARM, rows
-from validation.jobs import Simulation, run_job
+from validation.comparison._rows import FALSE_ALARM, at_each_S, rows
+from validation.jobs import Client, Simulation, results_of, run_job
 from voter_theory.arguments import ModelArguments, Periods, Rates, takes_model
 from voter_theory.errors import InputError
 from voter_theory.model import Model, Scattered, apportion
-from voter_theory.prediction import Prediction, predict
+from voter_theory.prediction import Prediction, predict, solution_of, variant_of
 from voter_theory.reduction import METHODS
 
 
@@ -30,7 +29,7 @@ def compare(
     max_time: float | None = None,
     file: str | os.PathLike[str] | None = None,
     workers: int | None = None,
-    client: Any = None,
+    client: "Client | None" = None,
     progress: bool | None = None,
     **arguments: Unpack[ModelArguments],
 ) -> Comparison:
@@ -51,33 +50,32 @@ def compare(
         True
     """
     if isinstance(rate, Prediction):
-        raise InputError("compare takes the same arguments as predict, not its result")
+        raise InputError(
+            "compare takes the same arguments as predict, not its result", argument="rate"
+        )
     if not isinstance(network_method, str) or network_method not in METHODS:
-        raise InputError(f"network_method must be one of {METHODS}, not {network_method!r:.40}")
+        raise InputError(
+            f"network_method must be one of {METHODS}, not {network_method!r:.40}",
+            argument="network_method",
+        )
     if isinstance(method, str) and method != "auto" and method in METHODS:
-        raise InputError("method chooses the engine", f"the theory takes network_method={method!r}")
+        raise InputError(
+            "method chooses the engine",
+            f"the theory takes network_method={method!r}",
+            argument="method",
+        )
     p = predict(rate, S, method=network_method, finite_size=finite_size, **arguments)
-    simulation = run_job(
-        p._model,
-        runs=runs,
-        seed=seed,
-        method=method,
-        max_time=max_time,
-        file=file,
-        workers=workers,
-        client=client,
-        progress=progress,
-    )
-    return judge(p._of(_in_whole_agents(p._model)), simulation)
+    model = solution_of(p).model
+    simulation = run_job(model, runs, seed, method, max_time, file, workers, client, progress)
+    return judge(variant_of(p, _in_whole_agents(model)), simulation)
 
 
 def judge(p: Prediction, simulation: Simulation) -> Comparison:
     """Compare any prediction with any runs that have the same shape of S."""
-    each = [p._of(model) for model in points(p._model)] if p._model.shape else [p]
-    runs = zip(each, simulation._runs["times"], simulation._runs["winners"], strict=True)
-    limit, budget = simulation._job.max_time, FALSE_ALARM / len(each)
+    pairs = at_each_S(p, simulation)
+    limit, budget = results_of(simulation).job.max_time, FALSE_ALARM / len(pairs)
     with np.errstate(all="ignore"):
-        table = tuple(row for point in runs for row in rows(*point, limit, budget))
+        table = tuple(row for pair in pairs for row in rows(*pair, limit, budget))
     return Comparison(p, simulation, table)
 
 

@@ -1,30 +1,31 @@
 """The QQ plot."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from validation._points import points
+from validation.comparison._rows import at_each_S
 from validation.jobs import Simulation
 from voter_theory.display import given_or_new
 from voter_theory.prediction import Prediction
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _MARKS = 150
 _TAIL = 0.005  # beyond each side of the band
 
 
-def qq(p: Prediction, simulation: Simulation, ax: Any) -> Any:
+def qq(p: Prediction, simulation: Simulation, ax: "Axes | None") -> "Axes":
     """Order statistics against the theory's quantiles, with the band where 99% of each fall."""
     from scipy.special import betaincinv, expit
 
     ax = given_or_new(ax)
-    n, several = simulation.runs, bool(p._model.shape)
+    n, several = simulation.runs, simulation.times.ndim > 1
     # Even in the log odds, so that the tails are drawn run by run.
     ranks = np.unique(np.rint(expit(np.linspace(-1, 1, _MARKS) * np.log(n)) * (n + 1)).clip(1, n))
     levels = betaincinv(ranks, n + 1 - ranks, np.array([[_TAIL], [0.5], [1 - _TAIL]]))
-    models = points(p._model)
-    for index, times in enumerate(simulation.times.reshape(-1, n)):
-        one = p._of(models[index]) if several else p
+    for one, sample in at_each_S(p, simulation):
         if not 0 < one.T < np.inf:
             continue
         unit = one.T if several else 1.0
@@ -32,9 +33,8 @@ def qq(p: Prediction, simulation: Simulation, ax: Any) -> Any:
         first = not ax.has_data()
         ax.fill_between(middle, low, high, color="0.88", lw=0, label="99% of samples" * first)
         ax.plot(middle, middle, color="0.3", lw=1, label="theory" * first)
-        S = ", ".join(f"{x:g}" for x in np.ravel(one.S))
-        label = f"$S$ = {S}" if several else f"{n:,} {simulation.method} runs"
-        found = np.sort(times)[ranks.astype(int) - 1] / unit
+        label = f"$S$ = {sample.label}" if several else f"{n:,} {simulation.method} runs"
+        found = np.sort(sample.times)[ranks.astype(int) - 1] / unit
         ax.plot(middle, found, ".", ms=4, label=label, zorder=3)
     per = " / $T$" * several
     ax.set(xlabel=f"predicted quantile of the time{per}", ylabel=f"simulated quantile{per}")

@@ -2,15 +2,18 @@
 
 import dataclasses
 import textwrap
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from validation.comparison._plot import qq
 from validation.comparison._rows import FALSE_ALARM, LEAST_RUNS, Row
-from validation.jobs import Simulation
+from validation.jobs import Simulation, results_of
 from voter_theory.display import Printed, Printout, figures
-from voter_theory.prediction import Prediction
+from voter_theory.prediction import Prediction, solution_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _MEANINGS = {
     "agrees": "every difference is within sampling noise",
@@ -55,7 +58,7 @@ class Comparison(Printed):
         """Whether sampling noise and the finite-N error together explain every difference."""
         return self.verdict in ("agrees", "finite-N")
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the runs' quantiles against the theory's on ``ax``, or a new figure; return it."""
         return qq(self.prediction, self.simulation, ax)
 
@@ -70,11 +73,11 @@ class Comparison(Printed):
         }
 
     def _printout(self) -> Printout:
-        p = self.prediction
-        heading = self.simulation._heading
-        if p._model.network is not None:
+        p, results = self.prediction, results_of(self.simulation)
+        heading, reduction = results.heading, solution_of(p).reduction
+        if reduction.model.network is not None:
             heading.append(f"theory: {p.method}, N_eff = {p.N_eff:.6g}")
-        elif p._reduction.finite_size:
+        elif reduction.finite_size:
             heading.append("theory: with the finite-size correction")
         names = "theory", "simulation", "std. error", "difference", "noise", "allowance"
         table: list[tuple[str, ...]] = [("S", "quantity", *names, "verdict")]
@@ -83,12 +86,11 @@ class Comparison(Printed):
             S = ", ".join(map(figures, np.ravel(row.S)))
             error = figures(row.standard_error, ".3g")
             table.append((S, row.quantity, *values, error, *_differences(row), row.verdict))
-        notes = [f"Verdict: {self.verdict}: {_MEANINGS[self.verdict]}."]
-        if self.simulation._unfinished.any():
-            notes.append(f"{self.simulation._caveat}.")
-        notes.append(f"The chance of a false alarm is below {FALSE_ALARM:.1%}.")
-        lines = [line for note in notes for line in textwrap.wrap(note, 100)]
-        return Printout(heading, [row[not p._model.shape :] for row in table], lines)
+        verdict = f"Verdict: {self.verdict}: {_MEANINGS[self.verdict]}"
+        alarm = f"The chance of a false alarm is below {FALSE_ALARM:.1%}"
+        notes = verdict, *results.caveats, alarm
+        lines = [line for note in notes for line in textwrap.wrap(f"{note}.", 100)]
+        return Printout(heading, [row[not reduction.model.shape :] for row in table], lines)
 
 
 def _differences(row: Row) -> list[str]:

@@ -7,9 +7,10 @@ import numpy as np
 
 from validation.comparison import _noise
 from validation.comparison._allowance import Allowance
-from validation.jobs import _summary
+from validation.jobs import Sample, Simulation, results_of
+from voter_theory.arguments import points
 from voter_theory.display import MOST_OPINIONS
-from voter_theory.prediction import Prediction
+from voter_theory.prediction import Prediction, solution_of, variant_of
 
 FALSE_ALARM = 1e-3
 LEAST_RUNS = 30  # behind a mean that is tested
@@ -50,45 +51,48 @@ class Row:
         return "finite-N" if gap <= self.noise + self.allowance else "disagrees"
 
 
-def rows(
-    p: Prediction, times: np.ndarray, winners: np.ndarray, max_time: float | None, budget: float
-) -> Iterator[Row]:
+def at_each_S(p: Prediction, simulation: Simulation) -> list[tuple[Prediction, Sample]]:
+    """The prediction and the runs, for one S at a time."""
+    model = solution_of(p).model
+    each = [variant_of(p, point) for point in points(model)] if model.shape else [p]
+    return list(zip(each, results_of(simulation).samples, strict=True))
+
+
+def rows(p: Prediction, sample: Sample, max_time: float | None, budget: float) -> Iterator[Row]:
     """Test a prediction at one S. The tests share ``budget``, the chance of a false alarm."""
-    allowance, runs, many = Allowance(p), len(times), p._model.many
+    allowance, runs, many = Allowance(p), len(sample.times), solution_of(p).model.many
     likeliest = np.sort(np.argsort(-p.win_probabilities, kind="stable")[:MOST_OPINIONS])
     opinions = likeliest.tolist() if many else [1]
     means = {"T": None} | {f"T{k}": k for k in sorted({0, 1, *opinions})}
-    chance, finished = budget / (2 + len(means) + len(opinions)), winners.min() >= 0
+    chance, wins = budget / (2 + len(means) + len(opinions)), sample.wins
     S = tuple(np.ravel(p.S).tolist())
-    wins = np.rint(_summary.chances(winners, p._model.opinion_count)[0] * runs).astype(int)
 
     def row(name: str, theory: float, found: tuple, noise: float, allowed: float) -> Row:
-        if name != "distribution" and not finished:
+        if name != "distribution" and sample.unfinished:
             found, noise = (np.nan, np.nan), np.nan
         numbers = map(float, (theory, *found, noise, allowed))
         return Row(S if len(S) > 1 else S[0], name, *numbers)
 
     for name, given in means.items():
         moments = [p.moment(n, given) for n in range(4)]
-        found, count = _summary.mean(times, winners, given), runs if given is None else wins[given]
+        found, count = sample.mean(given), runs if given is None else wins[given]
         noise = np.nan
         if count >= LEAST_RUNS:
             noise = _noise.of_mean(moments, count, found[0] > moments[1], chance)
         yield row(name, moments[1], found, noise, allowance.mean(given))
 
     for k in opinions:
-        theory, share = p.win_probabilities[k], wins[k] / runs
-        found = share, np.sqrt(share * (1 - share) / runs)
-        noise = _noise.of_share(wins[k], runs, share > theory, chance)
+        theory, found = p.win_probabilities[k], tuple(sample.chances()[:, k])
+        noise = _noise.of_share(wins[k], runs, found[0] > theory, chance)
         yield row("exit_probability" + f"[{k}]" * many, theory, found, noise, allowance.chance(k))
 
-    found, noise = _summary.variance(times, winners), np.nan
+    found, noise = sample.variance(), np.nan
     if runs >= LEAST_RUNS:
         moments = [p.moment(n) for n in range(7)]
         noise = _noise.of_variance(moments, runs, found[0] > p.std**2, chance)
     yield row("variance", p.std**2, found, noise, allowance.variance())
 
-    t, gap = _largest_gap(p, times, max_time)
+    t, gap = _largest_gap(p, sample.times, max_time)
     noise = _noise.of_distribution(runs, chance)
     yield row("distribution", 0, (gap, 0.5 / np.sqrt(runs)), noise, allowance.distribution(t))
 

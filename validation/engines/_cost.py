@@ -65,10 +65,13 @@ def _part_scales(part: Part) -> _Scales:
     if part.frequency and part.curve:
         # τ0 passes from 1/⟨r⟩ at short periods to ⟨1/r⟩ at long ones.
         rates, mean = part.curve.cell_bounds(CELLS)[1], part.curve.mean
+        peak = float(rates.max())
         updates = min(mean / part.frequency, 1e30)
         wait = np.mean((1 + updates / 4) / (mean + updates / 4 * rates))
-        return _Scales(mean, part.rate, part.rate, wait)
+        return _Scales(mean, peak, peak, wait)
     n = min(part.size, CELLS)
-    rates = np.ravel(part.rate) if part.curve is None else part.curve((np.arange(n) + 0.5) / n)
+    rates = (
+        np.array(part.rate, ndmin=1) if part.curve is None else part.curve((np.arange(n) + 0.5) / n)
+    )
     waits = 1 / np.maximum(rates[rates > 0], 1e-100)
     return _Scales(rates.mean(), rates.mean(), rates.max(), waits.sum() / len(rates))

@@ -4,9 +4,8 @@ import dataclasses
 import functools
 import hashlib
 import math
-import operator
 import threading
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import jax
 import numpy as np
@@ -29,6 +28,8 @@ from validation.engines.kernels import (
     resident,
 )
 from voter_theory.errors import InputError
+
+_Tree = TypeVar("_Tree")
 
 STREAM_VERSION = 1
 """Raised whenever a change to the engines gives other runs for the same seed."""
@@ -81,25 +82,19 @@ class Engine:
         Raises:
             Stopped: Soon after ``stop`` is set.
         """
-        seed, first, count = map(operator.index, (seed, first, count))
-        if min(seed, first, count) < 0:
-            raise InputError("the seed, the first run and the number of runs must be zero or more")
         if self.population.N > MAX_AGENTS:
-            raise InputError(
-                f"N is {self.population.N:,}", f"at most {MAX_AGENTS:,} can be simulated"
-            )
+            remedy = f"at most {MAX_AGENTS:,} can be simulated"
+            raise InputError(f"N is {self.population.N:,}", remedy, argument="N")
         times, winners, updates = np.empty(count), np.empty(count, np.int64), 0
-        paths: Any = [None, None] if self.record is None else np.empty((2, count, len(self.record)))
+        x, xi = (None, None) if self.record is None else np.empty((2, count, len(self.record)))
         for done in range(0, count, self._lanes):
             self._heed(stop)
             rows = slice(done, min(done + self._lanes, count))
             runs = self._run(seed, first + done, rows.stop - done, stop)
-            pieces: tuple[Any, ...] = runs[:4]
-            for whole, piece in zip((times, winners, *paths), pieces, strict=True):
-                if whole is not None:
-                    whole[rows] = piece
-            updates += runs.updates
-        return Runs(times, winners, paths[0], paths[1], updates)
+            times[rows], winners[rows], updates = runs.times, runs.winners, updates + runs.updates
+            if x is not None and xi is not None:
+                x[rows], xi[rows] = runs.x, runs.xi
+        return Runs(times, winners, x, xi, updates)
 
     @functools.cached_property
     def batch(self) -> int:
@@ -126,7 +121,7 @@ class Engine:
         _absorb(digest, (self.population, self.max_time, self.record))
         return digest.hexdigest()
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type, tuple]:
         return type(self), (self.population, self.max_time, self.record)
 
     def _run(self, seed: int, first: int, count: int, stop: threading.Event | None) -> Runs:
@@ -195,7 +190,7 @@ class Engine:
             excess,
         )
 
-    def _in_lanes(self, tree: Any) -> Any:
+    def _in_lanes(self, tree: _Tree) -> _Tree:
         """Arrays with a row for each run, padded to the shapes that the kernel is compiled for."""
 
         def pad(array: np.ndarray) -> np.ndarray:
@@ -214,7 +209,7 @@ class Engine:
             raise Stopped
 
 
-def _absorb(digest: Any, value: Any) -> None:
+def _absorb(digest: "hashlib._Hash", value: Any) -> None:
     """Add numbers to a hash, with floats rounded to 32 significant bits."""
     if isinstance(value, Curve):
         value = value.signature()

@@ -1,7 +1,7 @@
 """A model as plain numbers, and the start of each run."""
 
 import dataclasses
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -16,12 +16,16 @@ from voter_theory.model import (
     Network,
     PerAgent,
     apportion,
+    survey_of,
 )
 from voter_theory.numerics import ORDER
 
 # With fewer updates than this in a period, a rate acts as its mean does, to the same order.
 _BLUR = 1e-10
 _HEADER = 4  # words of a run's own: two for its stream, and two to spare
+
+_Numbers: TypeAlias = float | np.ndarray  # one for all agents, or one for each
+_Members: TypeAlias = slice | np.ndarray  # a part's agents, in each run
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -43,7 +47,7 @@ class Part:
     size: int
     curve: Curve | None
     frequency: float
-    rate: Any
+    rate: _Numbers | None
     phases: Curve | np.ndarray | None
     counts: np.ndarray | None
     chances: tuple[Curve, ...] | np.ndarray | None
@@ -126,7 +130,7 @@ class Population:
     def even(self) -> bool:
         """Whether all agents share one rate function, or one static rate."""
         rate = self.parts[0].rate
-        return len(self.parts) == 1 and rate is not None and np.ndim(rate) == 0 and rate > 0
+        return len(self.parts) == 1 and rate is not None and np.ndim(rate) == 0 and bool(rate > 0)
 
     def start(self, seed: int, first: int, count: int, *, opinions: bool = True) -> Start:
         """Set up ``count`` runs from number ``first`` on, as ``Model`` prescribes."""
@@ -174,12 +178,12 @@ def _part(cohort: Cohort, size: int, own_opinions: bool) -> Part:
     return Part(size, *_pace(cohort), phases, counts, chances)
 
 
-def _pace(cohort: Cohort) -> tuple[Curve | None, float, Any]:
+def _pace(cohort: Cohort) -> tuple[Curve | None, float, _Numbers | None]:
     """A part's ``curve``, ``frequency`` and ``rate``."""
     function, S = cohort.rate, float(cohort.S)
     if isinstance(function, PerAgent):
         return None, 0.0, np.asarray(function.rates)
-    found, curve = function._survey, Curve.of(function)
+    found, curve = survey_of(function), Curve.of(function)
     if found.low == found.high:
         return None, 0.0, found.high
     if S * found.high < _BLUR:
@@ -192,11 +196,12 @@ def _pace(cohort: Cohort) -> tuple[Curve | None, float, Any]:
     return curve, 0.0, None
 
 
-def _own(values: Any, agents: Any) -> Any:
-    return values[agents] if np.ndim(values) else values
+def _own(values: _Numbers | None, agents: _Members) -> np.ndarray:
+    array = np.asarray(values)
+    return array[agents] if array.ndim else array
 
 
-def _phases(part: Part, agents: Any, words: np.ndarray) -> np.ndarray:
+def _phases(part: Part, agents: _Members, words: np.ndarray) -> np.ndarray:
     if part.phases is None:
         return fraction(words) + 2.0**-53
     if isinstance(part.phases, Curve):
@@ -204,7 +209,7 @@ def _phases(part: Part, agents: Any, words: np.ndarray) -> np.ndarray:
     return np.broadcast_to(_own(part.phases, agents), words.shape)
 
 
-def _rates(part: Part, agents: Any, phases: np.ndarray) -> Any:
+def _rates(part: Part, agents: _Members, phases: np.ndarray) -> np.ndarray:
     if part.rate is None and part.curve is not None:
         return part.curve(phases)
     return _own(part.rate, agents)
@@ -214,7 +219,7 @@ def _scatter(counts: np.ndarray, words: np.ndarray) -> np.ndarray:
     return np.repeat(np.arange(len(counts), dtype=np.uint32), counts)[np.argsort(words)]
 
 
-def _opinions(part: Part, agents: Any, phases: np.ndarray, words: np.ndarray) -> np.ndarray:
+def _opinions(part: Part, agents: _Members, phases: np.ndarray, words: np.ndarray) -> np.ndarray:
     if part.counts is not None:
         return _scatter(part.counts, words)
     level = fraction(words)

@@ -38,11 +38,8 @@ class BirthDeath:
             weights = np.exp(joint - top)
             total = weights.sum(1, keepdims=True)
             self._starts = weights / total
-        self._chances = np.nan_to_num(np.exp(top) * total)[:, 0]
+        self.chances = np.nan_to_num(np.exp(top) * total)[:, 0]
         self._bands: dict[int, np.ndarray] = {}
-
-    def chances(self) -> np.ndarray:
-        return self._chances
 
     def moments(self, n: int) -> np.ndarray:
         """T_n = n G T_(n−1), where G is the conditioned chain's Green function."""

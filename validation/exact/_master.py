@@ -50,15 +50,12 @@ class Master:
         self._check_consensus(laws, abs(model.selection or 0) == 1)
         self._at_once = laws[:, generator.mixed :]
         self._arnoldi(laws[:, : generator.mixed])
-        self._chances = self._partial_moments(0).mean(0)
+        self.chances = self._partial_moments(0).mean(0)
         self.error = 1e-10
         if begun.sampled:
             means = self._partial_moments(1).sum(1).reshape(REPLICATES, -1).mean(1)
             scatter = means.std(ddof=1) / math.sqrt(REPLICATES) / (means.mean() or 1)
             self.error = max(float(scatter), 1e-6)
-
-    def chances(self) -> np.ndarray:
-        return self._chances
 
     def moments(self, n: int) -> np.ndarray:
         return self._per_winner(self._partial_moments(n).mean(0))
@@ -66,7 +63,7 @@ class Master:
     def cdfs(self, t: np.ndarray) -> np.ndarray:
         cycles, within = np.divmod(np.minimum(t, 2.0**62 * self._period), self._period)
         cycles, cycle = np.unique(cycles.astype(np.int64), return_inverse=True)
-        total = np.zeros((len(t), len(self._chances)))
+        total = np.zeros((len(t), len(self.chances)))
         for start, gains in enumerate(self._gains):
             now, before = self._after(start, cycles)
             left, width = self._left[start], self._width[start]
@@ -85,7 +82,7 @@ class Master:
         return self._per_winner(total / len(self._gains))
 
     def _per_winner(self, joint: np.ndarray) -> np.ndarray:
-        return joint / np.where(self._chances > 0, self._chances, np.nan)
+        return joint / np.where(self.chances > 0, self.chances, np.nan)
 
     def _check_consensus(self, laws: np.ndarray, one_way: bool) -> None:
         patterns, pattern = np.unique(self._schedule.active, axis=0, return_inverse=True)

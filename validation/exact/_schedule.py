@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import Legendre, Polynomial, legendre
 
 from validation.exact._starts import Starts, steady_rate
-from voter_theory.model import Model
+from voter_theory.model import Model, breaks_of, survey_of
 from voter_theory.numerics import NODES, ORDER
 
 _UPDATES = 4.0  # expected in a step; the Taylor series then cancels by at most e^8
@@ -56,7 +56,7 @@ class Schedule:
         count = len(starts.cohorts)
         peaks = self._rates(np.arange(count), np.zeros((count, 1)))[..., 0]
         for index in self._varying:
-            peaks[starts.cohorts == index] = model.cohorts[index].rate._survey.high
+            peaks[starts.cohorts == index] = survey_of(model.cohorts[index].rate).high
         self.active = peaks > 0
         busiest = peaks.sum(1).max() or 1.0
         periods = [float(model.cohorts[index].S) for index in self._varying]
@@ -103,9 +103,8 @@ class Schedule:
         cuts = [np.tile([begin, end], (count, 1))]
         for index in self._varying:
             cohort = self._model.cohorts[index]
-            edges = (
-                cohort.rate._pieces.edges if cohort.rate._breaks is None else cohort.rate._breaks
-            )
+            declared = breaks_of(cohort.rate)
+            edges = survey_of(cohort.rate).pieces.edges if declared is None else declared
             cycles = np.arange(begin // cohort.S, end // cohort.S + 3)
             edges = np.add.outer(cycles, edges[:-1]).ravel()
             phases = np.where(self._starts.cohorts == index, self._starts.phases, np.nan)
@@ -150,8 +149,8 @@ class Schedule:
                 rates[row, agent] = self._steady[index]
                 continue
             s = (self._starts.phases[start[row], agent, None] + t[row] / cohort.S) % 1
-            surveyed = cohort.rate._breaks is None and index in self._varying
-            rates[row, agent] = cohort.rate._pieces(s) if surveyed else cohort.rate(s)
+            surveyed = breaks_of(cohort.rate) is None and index in self._varying
+            rates[row, agent] = survey_of(cohort.rate).pieces(s) if surveyed else cohort.rate(s)
         return rates
 
 

@@ -4,13 +4,12 @@ from typing import Unpack
 
 import numpy as np
 
-from validation._points import points
 from validation.exact._birth_death import BirthDeath
 from validation.exact._master import Master
 from validation.exact._result import Exact, Law
 from validation.exact._starts import count_law, steady_rate
-from voter_theory.arguments import ModelArguments, Periods, Rates, build_model, takes_model
-from voter_theory.errors import SIMULATE, InputError
+from voter_theory.arguments import ModelArguments, Periods, Rates, build_model, points, takes_model
+from voter_theory.errors import SIMULATE, InputError, about
 from voter_theory.model import Model
 from voter_theory.numerics import whole
 
@@ -43,18 +42,18 @@ def exact(
         >>> round(float(exact(1.0, N=4).T), 10)
         1.75
     """
-    model = build_model(rate, S, **arguments)
-    return solve(model, samples)
+    return solve(build_model(rate, S, **arguments), samples)
 
 
 def solve(model: Model, samples: int | None = None) -> Exact:
     """The exact law of a validated model."""
-    if samples is not None:
-        samples = whole(samples, "samples", 1, MAX_SAMPLES)
+    with about("samples"):
+        samples = None if samples is None else whole(samples, "samples", 1, MAX_SAMPLES)
     if model.network is not None and model.network.weights is None:
         raise InputError(
             "a degree sequence does not say who copies whom",
             "give a graph as the network, for example networkx.configuration_model(degrees)",
+            argument="network",
         )
     return Exact([_law(point, samples) for point in points(model)], model.shape, model.many)
 
@@ -65,7 +64,9 @@ def _law(model: Model, samples: int | None) -> Law:
     rate = rates.pop() if len(rates) == 1 else None
     if rate is not None and model.network is None and K == 2:
         if N > MAX_CHAIN:
-            raise InputError(f"N must be at most {MAX_CHAIN:,} for the exact chain, not {N:,}")
+            raise InputError(
+                f"N must be at most {MAX_CHAIN:,} for the exact chain, not {N:,}", argument="N"
+            )
         if (start := count_law(model)) is not None:
             return BirthDeath(start, rate, float(model.selection or 0))
     if N * np.log(K) > np.log(MAX_STATES):
@@ -74,5 +75,6 @@ def _law(model: Model, samples: int | None) -> Law:
             f"{MAX_STATES:,}",
             "lower N, or use {}",
             SIMULATE,
+            argument="N",
         )
     return Master(model, samples)

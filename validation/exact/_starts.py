@@ -6,7 +6,17 @@ import math
 
 import numpy as np
 
-from voter_theory.model import ByAgent, ByPhase, Cohort, Density, Given, Model, Scattered, apportion
+from voter_theory.model import (
+    ByAgent,
+    ByPhase,
+    Cohort,
+    Density,
+    Given,
+    Model,
+    Scattered,
+    apportion,
+    survey_of,
+)
 from voter_theory.numerics import ORDER, WEIGHTS, Piecewise, nodes
 
 REPLICATES = 8  # independently scrambled point sets, whose scatter gives the standard error
@@ -30,7 +40,7 @@ class Starts:
 
 def steady_rate(cohort: Cohort) -> float | None:
     """The rate of all a cohort's agents at all times, if there is just one."""
-    found = cohort.rate._survey
+    found = survey_of(cohort.rate)
     if found.low == found.high:
         return found.low
     return float(found.pieces.mean()) if cohort.S == 0 else None
@@ -141,7 +151,7 @@ def _phase_at(cohort: Cohort, u: np.ndarray) -> np.ndarray:
     """The quantiles u of a cohort's phases, by bisection on the integral of the density."""
     if not isinstance(cohort.phases, Density):
         return u
-    density = cohort.phases.profile._pieces
+    density = survey_of(cohort.phases.profile).pieces
     below = np.append(0, np.cumsum(np.diff(density.edges) * (density.values @ WEIGHTS)))
     target = u.ravel() * below[-1]
     panel = np.searchsorted(below, target, side="right") - 1
@@ -173,7 +183,9 @@ def _chances(cohort: Cohort, agents: np.ndarray, phases: np.ndarray) -> np.ndarr
         return np.clip(np.stack(opinions.chances(phases), -1), 0, 1)
     density = Piecewise(np.array([0.0, 1.0]), np.ones((1, ORDER)))
     if isinstance(cohort.phases, Density):
-        density = cohort.phases.profile._pieces
-    means = [density.inner(profile._pieces) / density.mean() for profile in opinions.profiles]
+        density = survey_of(cohort.phases.profile).pieces
+    means = [
+        density.inner(survey_of(profile).pieces) / density.mean() for profile in opinions.profiles
+    ]
     means = [1 - means[0], *means] if len(means) == 1 else means
     return np.broadcast_to(np.clip(means, 0, 1), (len(agents), len(means)))

@@ -4,8 +4,10 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from matplotlib.figure import Figure
+
 from validation.figures import _correlated, _periods, _scaling
-from validation.figures._study import DEFAULT, FULL, R_D, Claim, Sizes, Study
+from validation.figures._study import DEFAULT, FULL, R_D, Sizes, Study
 from voter_theory.display import records_as_csv, save_figure, write_file
 from voter_theory.errors import InputError
 from voter_theory.numerics import whole
@@ -34,28 +36,24 @@ def reproduce(
 
     The runs are kept under ``folder/runs``, so an interrupted reproduction resumes.
     """
-    from matplotlib.figure import Figure
-
     for name in set(only or ()) - set(FIGURES):
-        raise InputError(f"there is no figure {name!r:.40}", f"choose from {', '.join(FIGURES)}")
+        raise InputError(
+            f"there is no figure {name!r:.40}", f"choose from {', '.join(FIGURES)}", argument="only"
+        )
     folder, sizes = Path(folder), sizes or (FULL if full else DEFAULT)
     study = Study(sizes, folder / "runs", whole(seed, "seed", 0), workers, progress)
     study.folder.mkdir(parents=True, exist_ok=True)
     claims = []
     for name in only or FIGURES:
         figure = Figure(figsize=(6.4, 4.2), layout="constrained")
-        findings = FIGURES[name](study, figure)
+        points, tested = FIGURES[name](study, figure)
         population = "" if name in ("size", "networks") else f", $N$ = {sizes.N}"
         figure.suptitle(f"$r_d$ = {R_D}{population}; symbols are simulation", fontsize="medium")
         save_figure(figure, folder / f"{name}.png")
-        write_file(folder / f"{name}.csv", records_as_csv(findings.records).encode())
-        claims += findings.claims
-    table = _table(claims)
+        write_file(folder / f"{name}.csv", records_as_csv(points).encode())
+        claims += tested
+    rows = [f"| {c.statement} | {'yes' if c.held else '**no**'} | {c.evidence} |" for c in claims]
+    table = "\n".join(["| The paper's claim | Held | Evidence |", "|---|---|---|", *rows])
     if not only:
         write_file(folder / "claims.md", f"{table}\n".encode())
     return table
-
-
-def _table(claims: list[Claim]) -> str:
-    rows = [f"| {c.statement} | {'yes' if c.held else '**no**'} | {c.evidence} |" for c in claims]
-    return "\n".join(["| The paper's claim | Held | Evidence |", "|---|---|---|", *rows])

@@ -13,13 +13,12 @@ import sqlite3
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from validation.jobs._job import Block, Job
 from voter_theory.display import json_text
-from voter_theory.errors import InputError
+from voter_theory.errors import InputError, about
 
 FORMAT = 1
 _APPLICATION = b"VOTR"
@@ -36,10 +35,11 @@ _PATIENCE = 120.0  # seconds to wait for another process's turn to end
 class ResultsFile(contextlib.AbstractContextManager):
     """An open results file. Opening checks its kind and changes nothing."""
 
+    @about("file")
     def __init__(self, path: str | os.PathLike[str], create: bool = False) -> None:
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"the results file must be a path, not {path!r:.60}")
-        self.path, self._asked = Path(path), 0
+        self.path, self._name, self._asked = Path(path), path, 0
         if not create or self.path.exists():
             self._check_kind()
         elif not self.path.resolve().parent.is_dir():
@@ -47,7 +47,9 @@ class ResultsFile(contextlib.AbstractContextManager):
         with self._errors():
             self._db = sqlite3.connect(self.path.resolve(), timeout=_PATIENCE, isolation_level=None)
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        if self._asked and isinstance(error, KeyboardInterrupt):
+            error.add_note(f"the finished runs are in {self._name}, and the same command resumes")
         self._db.close()
 
     def begin(self, job: Job, runs: int) -> None:
@@ -63,17 +65,15 @@ class ResultsFile(contextlib.AbstractContextManager):
                     "INSERT INTO job VALUES (?, ?, ?)", (text, zlib.crc32(text.encode()), runs)
                 )
             if difference := job.difference(self.job()[0]):
-                raise InputError(
-                    f"{self.path} holds runs of {difference}, so it was left as it is",
-                    "name another results file",
-                )
+                cause = f"holds runs of {difference}, so it was left as it is"
+                raise self._refusal(cause, "name another results file")
         self._asked = runs
 
     def job(self) -> tuple[Job, int]:
         """The job, and the most runs that have been asked of it."""
         with self._errors():
             if not (tables := self._tables()):
-                raise InputError(f"{self.path} holds no runs yet")
+                raise self._refusal("holds no runs yet")
             rows = self._db.execute("SELECT * FROM job").fetchall() if tables == _SCHEMA else []
         try:
             [(text, crc, runs)] = rows
@@ -134,13 +134,10 @@ class ResultsFile(contextlib.AbstractContextManager):
             with self.path.open("rb") as file:
                 head = file.read(100)
         if head and (head[:16], head[68:72]) != (b"SQLite format 3\0", _APPLICATION):
-            raise InputError(
-                f"{self.path} is not a results file, so it was left as it is", "name another file"
-            )
+            cause = "is not a results file, so it was left as it is"
+            raise self._refusal(cause, "name another file")
         if head and (found := int.from_bytes(head[60:64])) != FORMAT:
-            raise InputError(
-                f"{self.path} has format {found} and this version reads {FORMAT}", "upgrade it"
-            )
+            raise self._refusal(f"has format {found} and this version reads {FORMAT}", "upgrade it")
 
     def _tables(self) -> tuple[str, ...]:
         query = (
@@ -167,10 +164,12 @@ class ResultsFile(contextlib.AbstractContextManager):
             raise self._damaged() from None
 
     def _damaged(self) -> ValueError:
-        return InputError(
-            f"{self.path} is damaged, and was left as it is", "restore a copy or name another file"
-        )
+        remedy = "restore a copy or name another file"
+        return self._refusal("is damaged, and was left as it is", remedy)
+
+    def _refusal(self, cause: str, remedy: str = "") -> ValueError:
+        return InputError(f"{self.path} {cause}", remedy, argument="file")
 
 
-def _checksum(blobs: list[Any]) -> int:
+def _checksum(blobs: list[bytes | None]) -> int:
     return zlib.crc32(b"".join(blob or b"" for blob in blobs))

@@ -4,11 +4,10 @@ import dataclasses
 import hashlib
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from voter_theory.model import ByAgent, ByPhase, Density, Given, Model, PerAgent, Rate
+from voter_theory.model import ByAgent, ByPhase, Density, Given, Model, PerAgent, Rate, survey_of
 
 Block = dict[str, np.ndarray]
 """Consecutive runs at one S: an array for each of ``Job.columns``, with a row for each run."""
@@ -51,9 +50,9 @@ class Job:
     version: str
 
     @property
-    def columns(self) -> dict[str, np.dtype[Any]]:
+    def columns(self) -> dict[str, np.dtype]:
         """The type and shape of what each run yields."""
-        columns: dict[str, np.dtype[Any]] = {"times": np.dtype("<f8"), "winners": np.dtype("<i4")}
+        columns: dict[str, np.dtype] = {"times": np.dtype("<f8"), "winners": np.dtype("<i4")}
         if self.trajectory_times is not None:
             columns["x"] = columns["xi"] = np.dtype(("<f8", (len(self.trajectory_times),)))
         return columns
@@ -88,7 +87,7 @@ def fingerprint(model: Model) -> str:
     return digest.hexdigest()
 
 
-def _parts(model: Model) -> Iterator[Any]:
+def _parts(model: Model) -> Iterator[object]:
     yield [model.N, model.many, float(model.selection or 0)]
     yield "well mixed" if model.network is None else model.network.digest
     for cohort in model.cohorts:
@@ -110,5 +109,5 @@ def _values(function: Rate) -> np.ndarray:
     """Samples and the mean, cut to 30 bits since the last ones vary between platforms."""
     if isinstance(function, PerAgent):
         return function.rates
-    mantissa, exponent = np.frexp(np.append(function(_PROBES), function._pieces.mean()))
+    mantissa, exponent = np.frexp(np.append(function(_PROBES), survey_of(function).pieces.mean()))
     return np.ldexp(np.round(mantissa * 2**30), exponent - 30) + 0.0

@@ -9,21 +9,12 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from rich.filesize import decimal as size
 
 from validation.jobs._job import Block, Job
 from voter_theory.errors import InputError
 
 IN_MEMORY = 2**26  # bytes of results; more are mapped from a temporary file
-
-
-def size(count: float) -> str:
-    """A number of bytes, in words.
-
-    >>> size(3.2e9)
-    '3.2 GB'
-    """
-    power = min(max(int(math.log10(max(count, 1)) // 3), 1), 5)
-    return f"{count / 1000**power:,.1f} {' kMGTP'[power]}B"
 
 
 def available() -> float:
@@ -51,9 +42,11 @@ def _number(path: str, label: str, otherwise: float = math.inf) -> float:
 def workers_that_fit(memory: float, workers: int, room: float) -> int:
     """As many of the workers as have room for a batch each; a job with none is refused."""
     if memory > room:
+        needed, free = size(int(memory)), size(int(room))
         raise InputError(
-            f"one batch of runs needs about {size(memory)} of memory and {size(room)} is available",
+            f"one batch of runs needs about {needed} of memory and {free} is available",
             "lower N, or record fewer trajectory times",
+            argument="N",
         )
     return int(min(workers, room / max(memory, 1)))
 
@@ -71,6 +64,7 @@ def allocate(job: Job, runs: int, folder: Path | None) -> Block:
             f"{math.prod(shape):,} runs need about {size(needed)} of disk in {place} and "
             f"{size(free)} is free",
             "ask for fewer runs or trajectory times",
+            argument="runs",
         )
     return {name: _mapped(shape, dtype, place) for name, dtype in job.columns.items()}
 

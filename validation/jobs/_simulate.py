@@ -8,21 +8,21 @@ import operator
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from validation._points import points
 from validation.engines import Engine, prepare
 from validation.jobs._file import ResultsFile
 from validation.jobs._job import Block, Job, fingerprint
 from validation.jobs._memory import allocate
-from validation.jobs._progress import progress_bar
-from validation.jobs._result import Simulation
-from validation.jobs._workers import Cluster, Threads
-from voter_theory._version import __version__
-from voter_theory.arguments import ModelArguments, Periods, Rates, build_model, takes_model
-from voter_theory.errors import InputError, InputWarning, warn
+from validation.jobs._result import Results, Simulation
+from validation.jobs._workers import Client, Cluster, Threads
+from voter_theory import __version__
+from voter_theory.arguments import ModelArguments, Periods, Rates, build_model, points, takes_model
+from voter_theory.display import progress_bar
+from voter_theory.errors import InputError, InputWarning, about, warn
 from voter_theory.model import Model, describe
 from voter_theory.numerics import positive, real, whole
 
@@ -42,10 +42,10 @@ def simulate(
     seed: int = 0,
     method: str = "auto",
     max_time: float | None = None,
-    trajectories: Any = None,
+    trajectories: ArrayLike | None = None,
     file: str | os.PathLike[str] | None = None,
     workers: int | None = None,
-    client: Any = None,
+    client: "Client | None" = None,
     progress: bool | None = None,
     **arguments: Unpack[ModelArguments],
 ) -> Simulation:
@@ -78,16 +78,7 @@ def simulate(
     """
     model = build_model(rate, S, **arguments)
     return run_job(
-        model,
-        runs=runs,
-        seed=seed,
-        method=method,
-        max_time=max_time,
-        trajectories=trajectories,
-        file=file,
-        workers=workers,
-        client=client,
-        progress=progress,
+        model, runs, seed, method, max_time, file, workers, client, progress, trajectories
     )
 
 
@@ -102,27 +93,27 @@ def load(file: str | os.PathLike[str]) -> Simulation:
         _restore(stored, job, results)
     if runs < asked:
         warn(InputWarning(f"{file} holds only {runs:,} of the {asked:,} runs asked for so far"))
-    return Simulation(job, results)
+    return Simulation(Results(job, results))
 
 
 def run_job(
     model: Model,
-    *,
     runs: int,
     seed: int = 0,
     method: str = "auto",
     max_time: float | None = None,
-    trajectories: Any = None,
     file: str | os.PathLike[str] | None = None,
     workers: int | None = None,
-    client: Any = None,
+    client: "Client | None" = None,
     progress: bool | None = None,
+    trajectories: ArrayLike | None = None,
 ) -> Simulation:
     """``simulate``, for a validated model."""
-    runs = whole(runs, "runs", 1, MAX_RUNS)
-    if workers is not None:
-        workers = whole(workers, "workers", 1, MAX_WORKERS)
-        if client is not None:
+    with about("runs"):
+        runs = whole(runs, "runs", 1, MAX_RUNS)
+    with about("workers"):
+        workers = None if workers is None else whole(workers, "workers", 1, MAX_WORKERS)
+        if workers and client is not None:
             raise InputError(
                 "workers counts threads on this machine", "leave it out with a cluster"
             )
@@ -136,32 +127,23 @@ def run_job(
             stored = stack.enter_context(ResultsFile(file, create=True))
             stored.begin(job, runs)
             done = _restore(stored, job, results)
-            stack.enter_context(_resumable(file))
-        advance = stack.enter_context(progress_bar(progress, sum(done), runs * len(done)))
+        advance = stack.enter_context(progress_bar(progress, runs * len(done), "runs", sum(done)))
         tasks = _tasks(job, [engine.batch for engine in engines], done, runs, pool.count)
         for point, first, block in _in_order(pool, job, tasks):
             if stored is not None:
                 stored.append(job, point, first, block)
             _put(results, point, first, block)
             advance(len(block["times"]))
-    return Simulation(job, results)
-
-
-@contextlib.contextmanager
-def _resumable(file: str | os.PathLike[str]) -> Iterator[None]:
-    try:
-        yield
-    except KeyboardInterrupt as stop:
-        stop.add_note(f"the finished runs are in {file}, and the same command resumes")
-        raise
+    return Simulation(Results(job, results))
 
 
 def _plan(
-    model: Model, seed: int, method: str, max_time: Any, trajectories: Any
+    model: Model, seed: int, method: str, max_time: float | None, trajectories: ArrayLike | None
 ) -> tuple[Job, list[Engine]]:
     models, record = points(model), _record(trajectories)
     endless = max_time is None or np.array_equal(max_time, np.inf)
-    limit = None if endless else float(positive(max_time, "max_time"))
+    with about("max_time"):
+        limit = None if endless else float(positive(max_time, "max_time"))
     engines = [prepare(each, method, max_time=limit, record=record) for each in models]
     job = Job(
         description=describe(model),
@@ -181,14 +163,16 @@ def _plan(
     return job, engines
 
 
-def _seed(seed: Any) -> int:
+def _seed(seed: int) -> int:
     with contextlib.suppress(TypeError):
         if 0 <= operator.index(seed) < 2**63:
             return int(seed)
-    raise InputError(f"seed must be a whole number from 0 to 2**63 - 1, not {seed!r:.40}")
+    raise InputError(
+        f"seed must be a whole number from 0 to 2**63 - 1, not {seed!r:.40}", argument="seed"
+    )
 
 
-def _record(trajectories: Any) -> np.ndarray | None:
+def _record(trajectories: ArrayLike | None) -> np.ndarray | None:
     if trajectories is None or trajectories is False:
         return None
     times = real(trajectories, "trajectories")
@@ -196,12 +180,13 @@ def _record(trajectories: Any) -> np.ndarray | None:
     if not (listed and np.isfinite(times).all() and times[0] >= 0 and (np.diff(times) > 0).all()):
         raise InputError(
             f"trajectories must list up to {MAX_TRAJECTORY_TIMES:,} increasing times at which to "
-            "record, such as numpy.linspace(0, 1000, 101)"
+            "record, such as numpy.linspace(0, 1000, 101)",
+            argument="trajectories",
         )
     return times
 
 
-def _folder(file: Any) -> Path | None:
+def _folder(file: object) -> Path | None:
     folder = Path(file).resolve().parent if isinstance(file, str | os.PathLike) else None
     return folder if folder and folder.is_dir() else None
 
@@ -237,7 +222,7 @@ def _in_order(
         yield point, first, _block(job, wait())
 
 
-def _block(job: Job, runs: dict[str, Any]) -> Block:
+def _block(job: Job, runs: Block) -> Block:
     # Infinity and not NaN, which a data frame would leave out of a mean without a word.
     runs["times"] = np.where(runs["winners"] < 0, np.inf, runs["times"])
     return {name: runs[name] for name in job.columns}

@@ -10,14 +10,17 @@ import pickle
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 from validation.engines import Engine
 from validation.jobs._memory import available, workers_that_fit
-from voter_theory._version import __version__
+from voter_theory import __version__
 from voter_theory.errors import InputError
 
-INSTALL_DASK = 'install it with: pip install "dask[distributed]"'
+if TYPE_CHECKING:
+    import distributed
+
+Client: TypeAlias = "distributed.Client"
 
 
 class Threads(contextlib.AbstractContextManager):
@@ -48,15 +51,17 @@ class Threads(contextlib.AbstractContextManager):
 class Cluster(contextlib.AbstractContextManager):
     """The workers of a ``distributed.Client``. Dask repeats what a lost worker was doing."""
 
-    def __init__(self, engines: Sequence[Engine], client: Any) -> None:
+    def __init__(self, engines: Sequence[Engine], client: Client) -> None:
         if not all(hasattr(client, name) for name in ("submit", "nthreads", "scheduler_info")):
-            raise InputError(f"client must be a distributed.Client, not {client!r:.60}")
+            raise InputError(
+                f"client must be a distributed.Client, not {client!r:.60}", argument="client"
+            )
         workers = client.scheduler_info()["workers"].values()
         rooms = [(each["memory_limit"] or math.inf) / each["nthreads"] for each in workers]
         workers_that_fit(max(each.memory for each in engines), 1, max(rooms, default=math.inf))
         self._engines, self._client, self._task = engines, client, _task()
-        self._sent: dict[int, Any] = {}
-        self._futures: set[Any] = set()
+        self._sent: dict[int, distributed.Future] = {}
+        self._futures: set[distributed.Future] = set()
 
     @property
     def count(self) -> int:
@@ -87,14 +92,16 @@ class Cluster(contextlib.AbstractContextManager):
             future.release()
 
 
-def connect(address: str) -> Any:
+def connect(address: str) -> Client:
     """A client of the scheduler at this address, for the command line."""
     try:
-        from distributed import Client
+        import distributed
     except ImportError:
-        raise ImportError(f"a cluster needs Dask; {INSTALL_DASK}") from None
+        raise ImportError(
+            'a cluster needs Dask; install it with: pip install "dask[distributed]"'
+        ) from None
     logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs errors as tracebacks
-    return Client(address, timeout=10, set_as_default=False)
+    return distributed.Client(address, timeout=10, set_as_default=False)
 
 
 @contextlib.contextmanager
@@ -131,7 +138,7 @@ def _task(version: str = __version__) -> Callable[..., dict]:
                 f"a worker has voter-theory {voter_theory.__version__}", f"install {version} there"
             )
         home = [str(Path(voter_theory.__file__).parents[1])]
-        finder: Any = SimpleNamespace(
+        finder = SimpleNamespace(
             find_spec=lambda name, *_: (
                 PathFinder.find_spec(name, home) if name == "validation" else None
             )
@@ -142,7 +149,9 @@ def _task(version: str = __version__) -> Callable[..., dict]:
                 raise InputError(f"a worker has already imported {package.__file__}", "rename it")
         finally:
             sys.meta_path.remove(finder)
-        return package.jobs._workers._revived(engine).run(seed, first, count)._asdict()
+        from validation.jobs._workers import _revived
+
+        return _revived(engine).run(seed, first, count)._asdict()
 
     return runs
 

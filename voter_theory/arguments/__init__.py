@@ -3,6 +3,7 @@
 from voter_theory.arguments._build import build_model
 from voter_theory.arguments._definitions import ARGUMENTS, ModelArguments, takes_model
 from voter_theory.arguments._group import Group, Rates
+from voter_theory.arguments._points import Values, against, opinion, points
 from voter_theory.arguments._start import MAX_OPINIONS
 from voter_theory.arguments._types import Periods
 
@@ -13,6 +14,10 @@ __all__ = [
     "ModelArguments",
     "Periods",
     "Rates",
+    "Values",
+    "against",
     "build_model",
+    "opinion",
+    "points",
     "takes_model",
 ]

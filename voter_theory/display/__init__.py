@@ -3,6 +3,7 @@
 from voter_theory.display._data import csv_cell, csv_text, json_text, records_as_csv
 from voter_theory.display._figures import given_or_new, save_figure, save_panels
 from voter_theory.display._files import write_file
+from voter_theory.display._progress import progress_bar
 from voter_theory.display._tables import (
     MOST_OPINIONS,
     Latex,
@@ -25,6 +26,7 @@ __all__ = [
     "given_or_new",
     "json_text",
     "printable",
+    "progress_bar",
     "records_as_csv",
     "save_figure",
     "save_panels",

@@ -47,7 +47,7 @@ from voter_theory.model._population import (
     Uniform,
     apportion,
 )
-from voter_theory.model._rate import Rate, within
+from voter_theory.model._rate import Rate, breaks_of, survey_of, within
 
 __all__ = [
     "COMPARISONS",
@@ -82,6 +82,7 @@ __all__ = [
     "Uniform",
     "apportion",
     "as_network",
+    "breaks_of",
     "constant",
     "describe",
     "evaluate",
@@ -93,6 +94,7 @@ __all__ = [
     "rate_values",
     "sine",
     "steps",
+    "survey_of",
     "table",
     "varied",
     "within",

@@ -87,6 +87,16 @@ class Rate:
         return values
 
 
+def survey_of(function: Rate) -> Survey:
+    """A function's polynomial pieces and its range."""
+    return function._survey
+
+
+def breaks_of(function: Rate) -> Array | None:
+    """The edges between which a function says that it is smooth, if it says."""
+    return function._breaks
+
+
 def within(function: Rate, name: str, highest: float = np.inf) -> Rate:
     """Return a function after checking that it is finite and between 0 and ``highest``.
 

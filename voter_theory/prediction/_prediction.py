@@ -346,6 +346,11 @@ def solution_of(p: Prediction) -> Solution:
     return p._solution
 
 
+def variant_of(p: Prediction, model: Model) -> Prediction:
+    """The prediction for another model, by the same method and with no warnings."""
+    return p._of(model)
+
+
 def results_of(p: Prediction) -> Results:
     """A prediction's results, ready to be printed."""
     return p._results()

@@ -1,10 +1,13 @@
 """The paper's symbols."""
 
-from typing import Any
+from typing import SupportsFloat, TypeAlias
 
 import sympy as sp
 
 from voter_theory.errors import InputError
+
+Number: TypeAlias = SupportsFloat | sp.Expr
+"""A number of Python, NumPy or mpmath, or any sympy expression."""
 
 xi0, N, tau0, S, r0, gamma = sp.symbols("xi0 N tau0 S r0 gamma", positive=True)
 s, r_d, sigma = sp.symbols("s r_d sigma", real=True)
@@ -12,7 +15,7 @@ q1, q2 = sp.symbols("q1 q2", positive=True)
 r = sp.Function("r", positive=True)
 
 
-def exact(value: Any) -> sp.Expr:
+def exact(value: Number) -> sp.Expr:
     """A number as the shortest decimal that rounds to it, so 0.9 is 9/10. Never parses text."""
     if isinstance(value, sp.Expr):
         return value
@@ -21,7 +24,7 @@ def exact(value: Any) -> sp.Expr:
     try:
         if isinstance(value, str | bytes):
             raise TypeError
-        if hasattr(value, "denominator"):
+        if hasattr(value, "numerator") and hasattr(value, "denominator"):
             return sp.Rational(int(value.numerator), int(value.denominator))
         number = float(value)
     except (TypeError, ValueError):

@@ -91,15 +91,15 @@ def test_bad_input_gets_one_sentence(command, tmp_path, line, message):
 
 def test_bench_prints_its_measurements(command, monkeypatch):
     found = [
-        Measurement("slow", 20.0, 31234.5, "ns", 1.5, 3.0, "one core"),
-        Measurement("alone", 0.012345, None, "s", None, 2.0, "=install it"),
+        Measurement("slow", 20.0, 31234.5, "ns", 3000.0, "one core"),
+        Measurement("alone", 0.012345, None, "s", 2.0, "=install it"),
     ]
     asked = []
     monkeypatch.setattr(bench, "run", lambda **k: asked.append(k) or found, raising=False)
     lines = [line.split() for line in command("bench --quick --only a b")[1].splitlines()]
     assert asked == [{"quick": True, "only": ["a", "b"]}]
     assert lines[1:3] == [
-        ["slow", "20", "31200", "ns", "1.5", "3", "no", "1"],
+        ["slow", "20", "31200", "ns", "1560", "3000", "no", "1"],
         ["alone", "0.0123", "-", "s", "-", "2", "2"],
     ]
     assert json.loads(command("bench --json")[1])[1]["peer"] is None

@@ -12,6 +12,7 @@ import voter_theory as vt
 from validation import Simulation, compare
 from validation.comparison import _noise
 from validation.comparison._compare import judge
+from validation.jobs._result import Results
 
 approx = pytest.approx
 small = pytest.mark.filterwarnings("ignore::voter_theory.ValidityWarning")
@@ -28,7 +29,7 @@ def verdicts(c):
 
 def altered(simulation, **columns):
     runs = {name: np.atleast_2d(values) for name, values in columns.items()}
-    return Simulation(simulation._job, simulation._runs | runs)
+    return Simulation(Results(simulation._job, simulation._runs | runs))
 
 
 def test_the_papers_case_agrees(paper):
@@ -145,7 +146,7 @@ def test_unfinished_runs_can_still_refute(paper):
     late = paper.simulation.times > 500
     times = np.where(late, np.inf, paper.simulation.times)
     runs = altered(paper.simulation, times=times, winners=np.where(late, -1, 0))._runs
-    cut = Simulation(dataclasses.replace(paper.simulation._job, max_time=500.0), runs)
+    cut = Simulation(Results(dataclasses.replace(paper.simulation._job, max_time=500.0), runs))
     assert judge(paper.prediction, cut).verdict == "inconclusive"
     assert judge(vt.predict(vt.sine(0.9), 2), cut).verdict == "disagrees"
 

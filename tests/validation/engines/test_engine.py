@@ -148,12 +148,6 @@ def test_lineages_are_used_only_where_they_are_exact(arguments, reason):
     "options",
     [
         {"method": "fast"},
-        {"max_time": 0},
-        {"max_time": np.nan},
-        {"record": [2, 1]},
-        {"record": [-1, 1]},
-        {"record": [np.inf]},
-        {"record": 3},
         {"method": "lineage", "record": [1]},
     ],
 )

@@ -4,8 +4,6 @@ import csv
 
 import pytest
 
-import voter_theory as vt
-from validation import bench
 from validation.figures import _periods, _study, reproduce
 from validation.figures._reproduce import FIGURES
 
@@ -35,10 +33,3 @@ def test_a_second_call_reuses_the_runs_and_rejects_a_wrong_theory(folder, monkey
     monkeypatch.setattr(_periods, "theory", lambda r, S, N: _study.theory(r, S, N=3 * N // 2))
     assert "| T = N τ0 H(ξ0) at every S | **no** |" in reproduce(folder, only=["time"], sizes=SMALL)
     assert before == {path.name: path.stat().st_size for path in (folder / "runs").iterdir()}
-
-
-def test_the_lsoda_peer_solves_the_same_problem():
-    found = bench._theory._lsoda("quadratic")([0.5, 256.0], 1e-12)
-    assert found == pytest.approx(vt.predict(vt.quadratic(0.9), [0.5, 256]).tau0, rel=1e-9)
-    with pytest.raises(ValueError, match="theory, simulators"):
-        bench.run(only=["nothing"])

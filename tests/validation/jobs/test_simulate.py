@@ -13,7 +13,7 @@ from scipy import stats
 import voter_theory as vt
 from validation import exact, simulate
 from validation.engines import Engine, Runs
-from validation.jobs import _memory, _summary
+from validation.jobs import _memory, _sample
 
 approx = pytest.approx
 CASE = {"rate": vt.sine(0.9), "S": 3.0, "N": 6, "x0": 1 / 3}
@@ -30,7 +30,7 @@ def test_estimates_match_the_exact_law(method):
 
 
 def test_estimates_are_the_textbook_ones(monkeypatch):
-    monkeypatch.setattr(_summary, "_PIECE", 64)
+    monkeypatch.setattr(_sample, "_PIECE", 64)
     r = simulate(**CASE, runs=500)
     won = r.times[r.winners == 1]
     assert (r.T1, r.standard_error("T1")) == approx((won.mean(), stats.sem(won)))
@@ -115,7 +115,7 @@ def test_progress_goes_to_standard_error(capsys):
 
 def test_memory_does_not_grow_with_the_runs(monkeypatch):
     monkeypatch.setattr(_memory, "IN_MEMORY", 0)
-    monkeypatch.setattr(_summary, "_PIECE", 2**14)
+    monkeypatch.setattr(_sample, "_PIECE", 2**14)
 
     def numbered(self, seed, first, count, stop):
         return Runs(np.arange(first, first + count) * 1.0, np.ones(count, int), None, None, 0)
@@ -146,6 +146,10 @@ def test_no_thread_outlives_a_job():
         ({"workers": 0}, "workers must be"),
         ({"method": "degree"}, "method must be"),
         ({"max_time": 0}, "max_time must be"),
+        ({"max_time": np.nan}, "max_time must be"),
+        ({"trajectories": [-1, 1]}, "trajectories must list"),
+        ({"trajectories": [np.inf]}, "trajectories must list"),
+        ({"trajectories": 3}, "trajectories must list"),
         ({"trajectories": True}, "trajectories must list"),
         ({"trajectories": [2, 1]}, "trajectories must list"),
         ({"client": "somewhere"}, "distributed.Client"),
@@ -153,5 +157,6 @@ def test_no_thread_outlives_a_job():
     ],
 )
 def test_refusals(options, message):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(ValueError, match=message) as caught:
         simulate(**{**CASE, **options})
+    assert [caught.value.argument] == list(options)

@@ -10,7 +10,7 @@ from numpy.polynomial import chebyshev
 
 from validation.engines.kernels._native import Array, Either
 from validation.engines.kernels._random import GOLDEN, U64, Stream, fraction
-from voter_theory.model import Rate
+from voter_theory.model import Rate, survey_of
 from voter_theory.numerics import NODES, ORDER, WEIGHTS
 
 _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(2 * NODES - 1, ORDER - 1))
@@ -41,7 +41,7 @@ class Curve:
 
     @classmethod
     def of(cls, function: Rate) -> "Curve":
-        pieces = function._pieces
+        pieces = survey_of(function).pieces
         return cls(np.asarray(pieces.edges), np.asarray(pieces.values) @ _TO_CHEBYSHEV.T)
 
     def __call__(self, s: np.ndarray) -> np.ndarray:

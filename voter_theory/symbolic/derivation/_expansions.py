@@ -1,7 +1,5 @@
 """τ0 for fast and for slow variation, from τ′ = S (r τ − 1) order by order."""
 
-from typing import Any
-
 import sympy as sp
 
 from voter_theory.errors import InputError
@@ -16,7 +14,7 @@ MAX_ORDER = 8
 _v = sp.Symbol("v", real=True)
 
 
-def small_S(rate: Any = None, order: int = 2) -> sp.Expr:
+def small_S(rate: _rates.SymbolicRate = None, order: int = 2) -> sp.Expr:
     """τ0 up to and including S^order. Only even powers occur.
 
     For any rate, τ0 = (1 + S² Var[R(s) − r0 s] + O(S⁴))/r0, with R′ = r. Orders from 4 to 8 need
@@ -33,7 +31,10 @@ def small_S(rate: Any = None, order: int = 2) -> sp.Expr:
     if all(antiderivative(part.formula) is not None for part in parts):
         return _fast_series(parts, mean, order)
     if order > 3:
-        raise InputError("beyond order 3 the rate must be made of polynomials, sines and cosines")
+        raise InputError(
+            "beyond order 3 the rate must be made of polynomials, sines and cosines",
+            argument="order",
+        )
     excess = _running([part.formula - mean for part in parts], parts)
     variance = _mean([each**2 for each in excess], parts) - _mean(excess, parts) ** 2
     return (1 + S**2 * variance * int(order > 1)) / mean
@@ -70,13 +71,13 @@ def _running(formulas: list[sp.Expr], parts: list[Piece]) -> list[sp.Expr]:
     return result
 
 
-def large_S(rate: Any = None, order: int = 2, *, jump: bool = False) -> sp.Expr:
+def large_S(rate: _rates.SymbolicRate = None, order: int = 2, *, jump: bool = False) -> sp.Expr:
     """τ0 up to and including S^−order, for a rate that is positive everywhere.
 
     For a smooth rate it is μ₋₁ − ⟨r′²/r⁵⟩/S² + ..., and each jump adds −(1/r₋ − 1/r₊)²/2S + ....
 
     Args:
-        rate: Any rate; None leaves the undefined ``r(s)``.
+        rate: _rates.SymbolicRate rate; None leaves the undefined ``r(s)``.
         order: From 0 to 8.
         jump: Let an undefined ``r(s)`` jump at s = 1. The jumps of other rates are found.
 

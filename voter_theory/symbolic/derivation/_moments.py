@@ -8,14 +8,15 @@ integrating then only puts a letter in front of each word.
 import collections
 import functools
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import sympy as sp
+from sympy.polys.rings import PolyElement
 
 from voter_theory.diffusion import MAX_MOMENT
 from voter_theory.errors import InputError
 from voter_theory.numerics import whole
-from voter_theory.symbolic._symbols import N, exact, sigma, tau0, xi0
+from voter_theory.symbolic._symbols import N, Number, exact, sigma, tau0, xi0
 from voter_theory.symbolic.evaluation import HarmonicPolylog, Word
 
 CLASSICAL_WEIGHT = 4
@@ -23,7 +24,7 @@ CLASSICAL_WEIGHT = 4
 _x, _y = sp.symbols("x y", positive=True, cls=sp.Dummy)
 _CONSTANTS = sp.QQ[sp.pi]
 
-Combination: TypeAlias = dict[tuple[sp.Symbol, Word], Any]
+Combination: TypeAlias = dict[tuple[sp.Symbol, Word], PolyElement]
 """The coefficient, a polynomial in π, of each (x or y) · H_w(x)."""
 
 
@@ -41,7 +42,7 @@ def exit_probability(*, selection: bool = False) -> sp.Expr:
     return (scale / scale.subs(xi0, 1)).subs(drift, N * sigma)
 
 
-def moment(n: int, given: int | None = None, *, shares: Sequence[Any] | None = None) -> sp.Expr:
+def moment(n: int, given: int | None = None, *, shares: Sequence[Number] | None = None) -> sp.Expr:
     """The n-th moment of the consensus time, in ``N``, ``tau0`` and ``xi0``.
 
     Up to n = 4 it holds logarithms and classical polylogarithms, and from there
@@ -58,11 +59,14 @@ def moment(n: int, given: int | None = None, *, shares: Sequence[Any] | None = N
     """
     n = whole(n, "n, the order of the moment,", 0)
     if n > MAX_MOMENT:
-        raise InputError(f"n, the order of the moment, must be at most {MAX_MOMENT}, not {n}")
+        raise InputError(
+            f"n, the order of the moment, must be at most {MAX_MOMENT}, not {n}", argument="n"
+        )
     parts = [1 - xi0, xi0] if shares is None else _partition(shares)
     if given is not None and given not in range(len(parts)):
         raise InputError(
-            f"given must be None or an opinion from 0 to {len(parts) - 1}, not {given!r}"
+            f"given must be None or an opinion from 0 to {len(parts) - 1}, not {given!r}",
+            argument="given",
         )
     if n == 0:
         return sp.S.One
@@ -72,17 +76,18 @@ def moment(n: int, given: int | None = None, *, shares: Sequence[Any] | None = N
         return (N * tau0) ** n * sp.Add(*(_at(_one_winner(n), x, 1) for x in parts))
     share = parts[int(given)]
     if share == 0:
-        raise InputError(f"opinion {given} has no share, so it cannot win")
+        raise InputError(f"opinion {given} has no share, so it cannot win", argument="given")
     return _at(_one_winner(n), share, (N * tau0) ** n / share)
 
 
-def _partition(shares: Sequence[Any]) -> list[sp.Expr]:
+def _partition(shares: Sequence[Number]) -> list[sp.Expr]:
     parts = [exact(share) for share in shares]
     numbers = [part for part in parts if part.is_number]
     valid = all(part.is_real and 0 <= part <= 1 for part in numbers)
     if len(parts) < 2 or not valid or (numbers == parts and abs(sum(parts) - 1) > 1e-9):
         raise InputError(
-            "shares must be two or more symbols, or numbers in [0, 1] that add up to 1"
+            "shares must be two or more symbols, or numbers in [0, 1] that add up to 1",
+            argument="shares",
         )
     return parts
 
@@ -114,11 +119,8 @@ def _antiderivative(word: Word) -> list[tuple[tuple[sp.Symbol, Word], int]]:
 
 def _classical(word: Word, x: sp.Expr, y: sp.Expr) -> sp.Expr:
     """H_w(x), for the words that arise up to weight 4, with y = 1 − x."""
-    li, ln, z2, z3, z4 = (
-        functools.partial(sp.polylog, evaluate=False),
-        sp.log,
-        *map(sp.zeta, (2, 3, 4)),
-    )
+    li, ln = functools.partial(sp.polylog, evaluate=False), sp.log
+    z2, z3, z4 = map(sp.zeta, (2, 3, 4))
     nielsen = (  # S₂₂(x) = H_0011(x)
         li(4, x) - li(4, y) + li(4, -x / y) - ln(y) * li(3, x) + z4 + z3 * ln(y)
         + ln(y) ** 2 * (z2 / 2 - ln(x) * ln(y) / 6 + ln(y) ** 2 / 24)

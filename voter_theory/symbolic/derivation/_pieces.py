@@ -1,7 +1,7 @@
 """A rate's smooth pieces, and integrals over them."""
 
 import itertools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import mpmath as mp
 import numpy as np
@@ -36,16 +36,10 @@ def pieces(rate: sp.Expr, digits: int = 30) -> list[Piece]:
 
 def _split(piece: Piece, digits: int) -> list[Piece]:
     start, end, formula = piece
-    listed = _listed(formula)
-    if listed:
-        edges = [
-            start,
-            *(
-                sp.Min(end, sp.Max(start, edge)) if (start, end) != (0, 1) else edge
-                for edge in listed
-            ),
-            end,
-        ]
+    if inner := _listed(formula):
+        if (start, end) != (0, 1):
+            inner = [sp.Min(end, sp.Max(start, edge)) for edge in inner]
+        edges = [start, *inner, end]
         parts = map(Piece, edges, edges[1:], (case.expr for case in formula.args))
         return [each for part in parts if part.start != part.end for each in _split(part, digits)]
     switch = _first_switch(formula)
@@ -81,20 +75,18 @@ def _listed(formula: sp.Expr) -> list[sp.Expr]:
     return [] if disordered else edges
 
 
-def _first_switch(node: sp.Basic) -> Any:
+def _first_switch(node: sp.Basic) -> sp.Basic | None:
     """A comparison or non-smooth function of s with none inside it, in order of evaluation."""
     if not node.has(s):
         return None
-    parts = (
-        [c.cond for c in node.args] + [c.expr for c in node.args]
-        if node.is_Piecewise
-        else node.args
-    )
+    parts = node.args
+    if node.is_Piecewise:
+        parts = [c.cond for c in parts] + [c.expr for c in parts]
     inner = next(filter(lambda found: found is not None, map(_first_switch, parts)), None)
     return node if inner is None and isinstance(node, (sp.Rel, *SWITCHES[1:])) else inner
 
 
-def _branch(switch: Any, start: sp.Expr, end: sp.Expr) -> Any:
+def _branch(switch: sp.Basic, start: sp.Expr, end: sp.Expr) -> sp.Basic:
     """What a switch equals between two of its flips."""
     # Off centre, since a level may touch zero at the centre without crossing.
     inside = {s: start + (end - start) * sp.Rational(4142, 10007)}
@@ -118,7 +110,7 @@ def _crossings(level: sp.Expr, stairs: bool, a: sp.Expr, b: sp.Expr, digits: int
         return sorted((k - level.subs(s, 0)) / slope for k in heights if low < k < high)
     level = sp.sin(sp.pi * level) if stairs else level
     grid = float(a) + float(b - a) * np.sin(np.linspace(1e-7, np.pi / 2 - 1e-7, _SAMPLES)) ** 2
-    above = lambdify(level, s)(grid) > 0
+    above = np.asarray(lambdify(level, s)(grid)) > 0
     flips = np.flatnonzero(above[1:] != above[:-1])
     _check_count(len(flips))
     with mp.workdps(digits + 10):

@@ -6,8 +6,9 @@ cost grows only as ln S. Its linear system is factorised in float64 and refined 
 """
 
 import functools
+import itertools
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import mpmath as mp
 import numpy as np
@@ -18,9 +19,11 @@ from sympy.core.function import AppliedUndef
 from voter_theory.errors import InputError
 from voter_theory.model import Function, Partial, Rate
 from voter_theory.numerics import whole
-from voter_theory.symbolic._symbols import exact, s
+from voter_theory.symbolic._symbols import Number, exact, s
 from voter_theory.symbolic.derivation import _rates
 from voter_theory.symbolic.derivation._pieces import pieces
+
+_Function: TypeAlias = Callable[[mp.mpf], mp.mpf]
 
 MAX_DIGITS = 1000
 _NOT_PRECISE = (
@@ -29,7 +32,7 @@ _NOT_PRECISE = (
 )
 
 
-def precise_tau0(rate: Any, S: Any, digits: int = 30) -> Any:
+def precise_tau0(rate: _rates.SymbolicRate, S: Number, digits: int = 30) -> mp.mpf:
     """τ0 as an mpmath number that is right to ``digits`` digits.
 
     Args:
@@ -47,7 +50,9 @@ def precise_tau0(rate: Any, S: Any, digits: int = 30) -> Any:
     """
     digits, period = whole(digits, "digits", 1, MAX_DIGITS), exact(S)
     if not (period.is_number and period.is_extended_nonnegative):
-        raise InputError(f"S is a period, so it must be one number, zero or more, not {S!r:.40}")
+        raise InputError(
+            f"S is a period, so it must be one number, zero or more, not {S!r:.40}", argument="S"
+        )
     # The errors of the panels add up, and a layer's width 1/S must be resolved beside s.
     target = max(digits, 16) + 6
     with mp.workdps(target + 25):
@@ -61,7 +66,7 @@ def precise_tau0(rate: Any, S: Any, digits: int = 30) -> Any:
         elif period == sp.oo:
             result = _inverse_moment(spans, rule, 1 / mean)
         else:
-            value = period._to_mpmath(mp.mp.prec)
+            value = _precise(period)
             # τ(0) is affine in τ(1), with slope e^(−S r0).
             start = _march(spans, rule, value, mp.mpf(0))[0] / -mp.expm1(-value * mean)
             result = _march(spans, rule, value, start)[1]
@@ -70,9 +75,9 @@ def precise_tau0(rate: Any, S: Any, digits: int = 30) -> Any:
 
 
 class _Span(NamedTuple):
-    start: Any
-    end: Any
-    rate: Callable[[Any], Any]
+    start: mp.mpf
+    end: mp.mpf
+    rate: _Function
 
     def halves(self) -> list["_Span"]:
         middle = (self.start + self.end) / 2
@@ -108,11 +113,11 @@ class _Rule:
         c = np.polynomial.chebyshev.chebint(self.coefficients(values), lbnd=1, scl=-0.5)
         return self._apply(self._basis, np.append(c, [mp.mpf(0)] * (self.size + 1 - len(c))))
 
-    def integral(self, span: _Span, values: np.ndarray) -> Any:
+    def integral(self, span: _Span, values: np.ndarray) -> mp.mpf:
         even = enumerate(self.coefficients(values)[::2])
         return (span.end - span.start) * mp.fsum(c / (1 - 4 * k * k) for k, c in even)
 
-    def ends(self, values: np.ndarray) -> tuple[Any, Any, Any]:
+    def ends(self, values: np.ndarray) -> tuple[mp.mpf, mp.mpf, mp.mpf]:
         """The interpolant at the span's start and end, and the size of its last terms."""
         c = self.coefficients(values)
         return mp.fsum(c[::2]) - mp.fsum(c[1::2]), mp.fsum(c), max(abs(c[-4:]))
@@ -131,59 +136,42 @@ def _smooth_parts(model: Rate, rule: _Rule) -> list[_Span]:
         parts = [_Span(mp.mpf(0), mp.mpf(1), _precise_function(model, rule))]
     else:
         parts = [
-            _Span(a._to_mpmath(mp.mp.prec), b._to_mpmath(mp.mp.prec), _compiled(piece))
+            _Span(_precise(a), _precise(b), sp.lambdify(s, piece.evalf(mp.mp.dps), "mpmath"))
             for a, b, piece in pieces(formula, mp.mp.dps)
         ]
-    cuts = np.array([]) if model._breaks is not None else model._pieces.edges
-    return [
-        _Span(a, b, part.rate)
-        for part in parts
-        for inside in [cuts[(cuts > float(part.start) + 1e-9) & (cuts < float(part.end) - 1e-9)]]
-        for a, b in zip(
-            [part.start, *map(mp.mpf, inside)], [*map(mp.mpf, inside), part.end], strict=True
-        )
-    ]
+    cuts, spans = np.array([]) if model._breaks is not None else model._pieces.edges, []
+    for start, end, rate in parts:
+        inside = map(mp.mpf, cuts[(cuts > float(start) + 1e-9) & (cuts < float(end) - 1e-9)])
+        spans += [_Span(a, b, rate) for a, b in itertools.pairwise([start, *inside, end])]
+    return spans
 
 
-def _compiled(node: sp.Expr) -> Callable[[Any], Any]:
-    """A smooth expression in s as a function of an mpmath number."""
-    if node == s:
-        return lambda x: x
-    if not node.has(s):
-        value = node._to_mpmath(mp.mp.prec)
-        return lambda x: value
-    args = [_compiled(arg) for arg in node.args]
-    if node.is_Add or node.is_Mul:
-        fold = mp.fsum if node.is_Add else mp.fprod
-        return lambda x: fold(arg(x) for arg in args)
-    function = mp.power if node.is_Pow else getattr(mp, node.func.__name__)
-    return lambda x: function(*(arg(x) for arg in args))
+def _precise(value: Number) -> mp.mpf:
+    """A number at the working precision. A float counts as the decimal that it prints as."""
+    return mp.mpf(value) if isinstance(value, mp.mpf) else exact(value)._to_mpmath(mp.mp.prec)
 
 
-def _precise_function(model: Any, rule: _Rule) -> Callable[[Any], Any]:
+def _precise_function(model: Rate, rule: _Rule) -> _Function:
     if not isinstance(model, Function | Partial):
-        raise InputError(_NOT_PRECISE)
-    values = {name: exact(v)._to_mpmath(mp.mp.prec) for name, v in model.parameters.items()}
+        raise InputError(_NOT_PRECISE, argument="rate")
+    values = {name: _precise(v) for name, v in model.parameters.items()}
     function = functools.partial(model.function, **values)
 
-    def rate(x: Any) -> Any:
+    def rate(x: mp.mpf) -> mp.mpf:
         try:
-            value = function(x)
-            return (
-                mp.mpf(value) if isinstance(value, mp.mpf) else exact(value)._to_mpmath(mp.mp.prec)
-            )
+            return _precise(function(x))
         except (TypeError, AttributeError, ValueError) as error:
-            raise InputError(_NOT_PRECISE) from error
+            raise InputError(_NOT_PRECISE, argument="rate") from error
 
     # Rounding to float64 shows as noise on spans too narrow to hold any real feature.
     for x in map(mp.mpf, model._pieces.edges[:-1] + 0.4142 * np.diff(model._pieces.edges)):
         samples = rule.sample(_Span(x, x + 1e-7 * min(x, 1 - x), rate))
         if rule.ends(samples)[2] > rule.tolerance * max(samples) and len(set(samples)) > 2:
-            raise InputError(_NOT_PRECISE)
+            raise InputError(_NOT_PRECISE, argument="rate")
     return rate
 
 
-def _resolved(span: _Span, rule: _Rule, floor: Any) -> Iterator[_Span]:
+def _resolved(span: _Span, rule: _Rule, floor: mp.mpf) -> Iterator[_Span]:
     """Halve a span until a polynomial fits the rate up to its very ends.
 
     An error in its integral may be the tolerance times that integral, or times ``floor``.
@@ -193,9 +181,8 @@ def _resolved(span: _Span, rule: _Rule, floor: Any) -> Iterator[_Span]:
         span = stack.pop()
         width, values = span.end - span.start, rule.sample(span)
         first, last, tail = rule.ends(values)
-        misfit = abs(first - span.rate(span.start + inset)) + abs(
-            last - span.rate(span.end - inset)
-        )
+        misfit = abs(first - span.rate(span.start + inset))
+        misfit += abs(last - span.rate(span.end - inset))
         allowed = rule.tolerance * (max(values) + floor / width)
         if tail + misfit / 100 > allowed and width > 1e6 * inset:
             stack += span.halves()[::-1]
@@ -203,34 +190,30 @@ def _resolved(span: _Span, rule: _Rule, floor: Any) -> Iterator[_Span]:
             yield span
 
 
-def _march(spans: list[_Span], rule: _Rule, S: Any, tau: Any) -> tuple[Any, Any]:
+def _march(spans: list[_Span], rule: _Rule, S: mp.mpf, tau: mp.mpf) -> tuple[mp.mpf, mp.mpf]:
     """τ(0) and ∫ τ ds, from τ(1)."""
     stack, total = list(spans), mp.mpf(0)
     while stack:
         span = stack.pop()
-        step = S * (span.end - span.start)
+        width = span.end - span.start
+        step = S * width
         values = _collocate(rule, step * rule.sample(span), step, tau)
         first, last, tail = rule.ends(values)
+        allowed = rule.tolerance * max(values)
         # A layer too thin for the nodes to see shows as a mismatch at the end.
-        rough = tail + abs(last - tau) / 1000 > rule.tolerance * max(values)
-        if (
-            rough
-            and step > rule.tolerance * max(values)
-            and span.end - span.start > rule.tolerance / 1e6
-        ):
+        rough = tail + abs(last - tau) / 1000 > allowed
+        if rough and step > allowed and width > rule.tolerance / 1e6:
             stack += span.halves()
         else:
             tau, total = first, total + rule.integral(span, values)
     return tau, total
 
 
-def _collocate(rule: _Rule, decay: np.ndarray, source: Any, start: Any) -> np.ndarray:
+def _collocate(rule: _Rule, decay: np.ndarray, source: mp.mpf, start: mp.mpf) -> np.ndarray:
     """Solve y = start + ∫ (source − decay · y) at the nodes."""
     scale = 1 + max(decay)
-    matrix = np.eye(rule.size) * float(1 / scale) + rule.running_matrix * (decay / scale).astype(
-        float
-    )
-    factors = linalg.lu_factor(matrix)
+    coupling = rule.running_matrix * (decay / scale).astype(float)
+    factors = linalg.lu_factor(np.eye(rule.size) * float(1 / scale) + coupling)
     y = np.array([start] * rule.size)
     for _ in range(rule.digits):
         residual = (rule.running(-decay * y + source) - y + start) / scale
@@ -244,14 +227,14 @@ def _collocate(rule: _Rule, decay: np.ndarray, source: Any, start: Any) -> np.nd
     return y
 
 
-def _inverse_moment(spans: list[_Span], rule: _Rule, floor: Any) -> Any:
+def _inverse_moment(spans: list[_Span], rule: _Rule, floor: mp.mpf) -> mp.mpf:
     """⟨1/r⟩, for a rate that is positive everywhere."""
     inverses = (_Span(a, b, functools.partial(_reciprocal, rate)) for a, b, rate in spans)
     fine = (span for inverse in inverses for span in _resolved(inverse, rule, floor))
     return mp.fsum(rule.integral(span, rule.sample(span)) for span in fine)
 
 
-def _reciprocal(rate: Callable[[Any], Any], x: Any) -> Any:
+def _reciprocal(rate: _Function, x: mp.mpf) -> mp.mpf:
     value = rate(x)
     if value < mp.eps**0.5:
         raise InputError("at S = inf the rate must not reach zero", "use inverse_moment for that")

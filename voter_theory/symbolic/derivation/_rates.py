@@ -1,15 +1,14 @@
 """Rates as sympy expressions in the phase s."""
 
-import functools
 import itertools
 from collections.abc import Callable, Mapping
 from fractions import Fraction
-from typing import Any
+from typing import TypeAlias
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from voter_theory.arguments import build_model
+from voter_theory.arguments import Rates, build_model
 from voter_theory.errors import InputError
 from voter_theory.model import (
     COMPARISONS,
@@ -28,6 +27,9 @@ from voter_theory.model import (
 )
 from voter_theory.readers import check_limits, parse
 from voter_theory.symbolic._symbols import exact, r, r0, r_d, s
+
+SymbolicRate: TypeAlias = Rates | sp.Basic | None
+"""Whatever ``rate`` reads."""
 
 FAMILIES: dict[type, sp.Expr] = {
     Sine: r0 + r_d * sp.sin(2 * sp.pi * s),
@@ -56,7 +58,7 @@ _OPERATIONS: dict[str, Callable[..., sp.Expr]] = {
 }
 
 
-def rate(rate: Any) -> sp.Expr:
+def rate(rate: SymbolicRate) -> sp.Expr:
     """A rate as a sympy expression in ``s``, valid for 0 ≤ s < 1.
 
     Every function here that takes a rate reads it in this way.
@@ -88,11 +90,11 @@ def rate(rate: Any) -> sp.Expr:
     return _from_model(as_model(rate))
 
 
-def as_model(rate: Any) -> Rate:
+def as_model(rate: Rates) -> Rate:
     """One validated rate, from any form that ``predict`` takes."""
     model = build_model(rate, float("inf"))
     if model.grouped:
-        raise InputError("give one rate, not groups")
+        raise InputError("give one rate, not groups", argument="rate")
     return model.cohorts[0].rate
 
 
@@ -143,7 +145,5 @@ def from_tree(tree: Tree, values: Mapping[str, sp.Expr]) -> sp.Expr:
 def _condition(tree: Tree, values: Mapping[str, sp.Expr]) -> Boolean:
     if not (isinstance(tree, Call) and tree.name in (*COMPARISONS, "and", "or", "not")):
         return sp.Ne(from_tree(tree, values), 0)
-    convert = functools.partial(
-        from_tree if tree.name in COMPARISONS else _condition, values=values
-    )
-    return getattr(sp, tree.name.title())(*map(convert, tree.arguments))
+    convert = from_tree if tree.name in COMPARISONS else _condition
+    return getattr(sp, tree.name.title())(*(convert(x, values) for x in tree.arguments))

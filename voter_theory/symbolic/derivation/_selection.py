@@ -18,7 +18,7 @@ def selected_time(given: int | None) -> sp.Expr:
     growth, whole = sp.symbols("growth whole", cls=sp.Dummy)  # e^(αz) and e^α
     sources = {None: sp.S.One, 0: whole / growth - 1, 1: 1 - 1 / growth}
     if given not in sources:
-        raise InputError(f"given must be None, 0 or 1, not {given!r}")
+        raise InputError(f"given must be None, 0 or 1, not {given!r}", argument="given")
     source = sources[given]
 
     def integral(kernel: sp.Expr, lower: sp.Expr, upper: sp.Expr) -> sp.Expr:

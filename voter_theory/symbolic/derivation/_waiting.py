@@ -1,7 +1,7 @@
 """Closed forms of the waiting time, the periodic solution of τ′ = S (r τ − 1), and of ⟨1/r⟩."""
 
 import dataclasses
-from typing import Any, Protocol
+from typing import TypeAlias
 
 import sympy as sp
 from sympy.codegen.cfunctions import expm1
@@ -21,16 +21,6 @@ MAX_STEPS = 40  # the closed form for steps grows as their number squared
 _BEYOND_FLOAT64 = sp.Integer(2) ** 1023
 _n = sp.Symbol("n", integer=True)
 _v = sp.Symbol("v", positive=True)
-
-
-class Shape(Protocol):
-    """A kind of rate for which τ has a closed form."""
-
-    def tau(self) -> sp.Expr:
-        """τ(s)."""
-
-    def tau0(self) -> sp.Expr:
-        """Its mean over s."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -141,6 +131,10 @@ def _back(step: Piece, end: sp.Expr, phase: sp.Expr) -> sp.Expr:
     return end + wait if rate == 0 else 1 / rate + (end - 1 / rate) * sp.exp(-rate * wait)
 
 
+Shape: TypeAlias = Sinusoid | Sawtooth | Staircase
+"""A rate with closed forms: ``tau`` gives τ(s), and ``tau0`` its mean over s."""
+
+
 def shape(rate: sp.Expr) -> Shape | None:
     """Recognise a rate with a closed form, however it was written."""
     parts = pieces(rate)
@@ -161,17 +155,18 @@ def shape(rate: sp.Expr) -> Shape | None:
     return Sinusoid(mean, sp.sqrt(a**2 + b**2), sp.atan2(b, a) / (2 * sp.pi))
 
 
-def _closed(rate: Any) -> Shape:
+def _closed(rate: _rates.SymbolicRate) -> Shape:
     found = shape(_rates.rate(rate))
     if found is None:
         raise InputError(
             f"τ has a closed form only for a sinusoid, a linear rate and up to {MAX_STEPS} steps",
             "use precise_tau0, small_S or large_S",
+            argument="rate",
         )
     return found
 
 
-def waiting_time(rate: Any) -> sp.Expr:
+def waiting_time(rate: _rates.SymbolicRate) -> sp.Expr:
     """τ(s) for 0 ≤ s < 1, in ``s`` and ``S``, for a sinusoid, a linear rate or steps.
 
     Examples:
@@ -181,7 +176,7 @@ def waiting_time(rate: Any) -> sp.Expr:
     return _closed(rate).tau()
 
 
-def mean_waiting_time(rate: Any) -> sp.Expr:
+def mean_waiting_time(rate: _rates.SymbolicRate) -> sp.Expr:
     """τ0 in ``S``, for a sinusoid, a linear rate, steps, or a list of groups with such rates.
 
     For groups it is the mean weighted by their shares; ``S`` is the period of those without one.
@@ -191,7 +186,7 @@ def mean_waiting_time(rate: Any) -> sp.Expr:
         >>> mean_waiting_time([vt.Group(2.0, share=0.25), vt.Group(0.5)])
         13/8
     """
-    groups = list(rate) if isinstance(rate, list | tuple) else [rate]
+    groups: list = list(rate) if isinstance(rate, list | tuple) else [rate]
     if not any(isinstance(group, Group) for group in groups):
         return _closed(rate).tau0()
     model, total = build_model(groups, 1.0), sp.S.Zero
@@ -204,7 +199,7 @@ def mean_waiting_time(rate: Any) -> sp.Expr:
     return total
 
 
-def _at_period(rate: Any, period: sp.Expr) -> sp.Expr:
+def _at_period(rate: _rates.SymbolicRate, period: sp.Expr) -> sp.Expr:
     if period == sp.oo:
         return inverse_moment(rate)
     if period == 0:
@@ -212,7 +207,9 @@ def _at_period(rate: Any, period: sp.Expr) -> sp.Expr:
     return _closed(rate).tau0().subs(S, period)
 
 
-def mean_time(rate: Any = None, given: int | None = None, *, selection: bool = False) -> sp.Expr:
+def mean_time(
+    rate: _rates.SymbolicRate = None, given: int | None = None, *, selection: bool = False
+) -> sp.Expr:
     """The mean consensus time, with the closed form of τ0 in place if a rate is given.
 
     Args:
@@ -228,7 +225,7 @@ def mean_time(rate: Any = None, given: int | None = None, *, selection: bool = F
     return time if rate is None else time.xreplace({tau0: mean_waiting_time(rate)})
 
 
-def inverse_moment(rate: Any = None) -> sp.Expr:
+def inverse_moment(rate: _rates.SymbolicRate = None) -> sp.Expr:
     """μ₋₁ = ⟨1/r⟩, which is τ0 for static rates. It stays an Integral where not elementary.
 
     Examples:

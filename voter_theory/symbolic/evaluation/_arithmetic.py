@@ -7,7 +7,7 @@ import functools
 import math
 import operator
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import mpmath as mp
 import numpy as np
@@ -19,10 +19,13 @@ from voter_theory.symbolic.evaluation import _polylog
 from voter_theory.symbolic.evaluation._bessel import Damped
 from voter_theory.symbolic.evaluation._polylog import HarmonicPolylog
 
+_Numbers: TypeAlias = np.ndarray | mp.mpf
+"""An array of floats or of mpmath numbers, or one number that stands for a whole array."""
+
 _PROBE = 16  # a function's slope is measured over this many error bounds, to rise above rounding
 
 
-def _erfc(x: Any) -> Any:
+def _erfc(x: mp.mpf) -> mp.mpf:
     """mpmath's own overflows beyond 1e150, where the asymptotic series serves."""
     if mp.im(x) or abs(x) < 1e100:
         return mp.erfc(x)
@@ -30,7 +33,7 @@ def _erfc(x: Any) -> Any:
     return tail if x > 0 else 2 + tail
 
 
-_FUNCTIONS: dict[Any, tuple[Any, Any]] = {
+_FUNCTIONS: dict[type, tuple[Callable, Callable]] = {
     sp.Pow: (np.power, mp.power),
     sp.Abs: (np.abs, abs),
     sp.Min: (lambda *x: functools.reduce(np.minimum, x), min),
@@ -54,23 +57,23 @@ _RELATIONS |= {"==": operator.eq, "!=": operator.ne}
 class Bounded(NamedTuple):
     """Values, and bounds on their absolute errors."""
 
-    value: Any
-    error: Any
+    value: _Numbers
+    error: _Numbers
 
 
 class Float64:
     """NumPy's arithmetic."""
 
     bits = 53
-    eps: Any = 2.0**-53
-    tiny: Any = 5e-324  # what an underflow may lose
+    eps: float | mp.mpf = 2.0**-53
+    tiny: float = 5e-324  # what an underflow may lose
     finest = 2.0**-12  # this step resolves a layer of width 1e-100 at an integral's lower limit
     reach = 1000  # an integral is sampled down to 2^−reach from its lower limit
 
-    def array(self, values: Iterable[Any]) -> np.ndarray:
+    def array(self, values: Iterable[float | mp.mpf]) -> np.ndarray:
         return np.array([float(value) for value in values])
 
-    def function(self, head: Any) -> Callable[..., Any]:
+    def function(self, head: type) -> Callable[..., _Numbers]:
         return _FUNCTIONS[head][0]
 
     def polylog(self, word: _polylog.Word, x: np.ndarray) -> Bounded:
@@ -88,10 +91,10 @@ class Multiple(Float64):
         self.bits, self.eps, self.tiny = mp.mp.prec, mp.eps / 2, 0
         self.reach, self.finest = 2 * self.bits, min(2.0**-9, 1 / self.bits)
 
-    def array(self, values: Iterable[Any]) -> np.ndarray:
+    def array(self, values: Iterable[float | mp.mpf]) -> np.ndarray:
         return np.array([mp.mpf(value) for value in values], object)
 
-    def function(self, head: Any) -> Callable[..., Any]:
+    def function(self, head: type) -> Callable[..., _Numbers]:
         return functools.partial(_elementwise, _FUNCTIONS[head][1])
 
     def polylog(self, word: _polylog.Word, x: np.ndarray) -> Bounded:
@@ -100,15 +103,15 @@ class Multiple(Float64):
     def unknown(self, node: sp.Expr, values: dict[sp.Expr, Bounded]) -> np.ndarray:
         symbols = list(node.free_symbols)
 
-        def by_sympy(*point: Any) -> Any:
+        def by_sympy(*point: mp.mpf) -> mp.mpf:
             numbers = (sp.Float(x, precision=self.bits) for x in point)
             return node.subs(list(zip(symbols, numbers, strict=True)))._to_mpmath(self.bits)
 
         return _elementwise(by_sympy, *(values[symbol].value for symbol in symbols))
 
 
-def _elementwise(function: Callable[..., Any], *arrays: np.ndarray) -> np.ndarray:
-    def guarded(*point: Any) -> Any:
+def _elementwise(function: Callable[..., _Numbers], *arrays: np.ndarray) -> np.ndarray:
+    def guarded(*point: mp.mpf) -> mp.mpf:
         try:
             return function(*point) if all(map(mp.isfinite, point)) else mp.nan
         except (ArithmeticError, TypeError, ValueError):
@@ -166,14 +169,14 @@ def _is_constant(node: sp.Expr) -> bool:
 
 
 @functools.lru_cache(maxsize=4096)
-def _constant(node: sp.Expr, bits: int) -> Any:
+def _constant(node: sp.Expr, bits: int) -> mp.mpf:
     value = node.evalf(math.ceil(bits / 3) + 3, maxn=bits + 100)
     return value._to_mpmath(bits) if value.is_Number and value is not sp.nan else mp.nan
 
 
-def _spread(function: Callable[..., Any], args: list[Bounded], value: Any) -> Any:
+def _spread(function: Callable[..., _Numbers], args: list[Bounded], value: _Numbers) -> _Numbers:
     """How far the errors of its arguments move a function."""
-    spread = 0
+    spread: _Numbers = 0
     for k, (x, error) in enumerate(args):
         if np.any(error != 0):
             moved = [arg.value for arg in args]
@@ -187,7 +190,7 @@ def _real(x: np.ndarray) -> np.ndarray:
 
 
 def _piecewise(node: sp.Piecewise, known: dict[sp.Expr, Bounded], arithmetic: Float64) -> Bounded:
-    def holds(condition: Any) -> Any:
+    def holds(condition: sp.Basic) -> np.ndarray:
         if isinstance(condition, sp.Rel):
             sides = (_real(evaluate(side, known, arithmetic).value) for side in condition.args)
             return _RELATIONS[condition.rel_op](*sides)
@@ -218,16 +221,15 @@ def _integral(node: sp.Integral, known: dict[sp.Expr, Bounded], arithmetic: Floa
         math.asinh(bits * math.log(2) / math.pi) for bits in (arithmetic.reach, arithmetic.bits)
     )
     exp, sinh, cosh = map(arithmetic.function, (sp.exp, sp.sinh, sp.cosh))
-    pi = _constant(sp.pi, arithmetic.bits)
+    pi = evaluate(sp.pi, {}, arithmetic).value
     step, total, rounding, change = 0.25, 0, 0, 0
     while True:
         index = np.arange(-int(first / step), math.ceil(last / step) + 1)
-        t = arithmetic.array(step * (index if step == 0.25 else index[index % 2 == 1])).reshape(
-            shape
-        )
-        odds = exp(sinh(t) * arithmetic.array([pi]))
+        new = index if step == 0.25 else index[index % 2 == 1]
+        t = arithmetic.array(step * new).reshape(shape)
+        odds = exp(sinh(t) * pi)
         x = start + width * odds / (1 + odds)
-        weight = width * odds / (1 + odds) ** 2 * cosh(t) * arithmetic.array([pi]) * step
+        weight = width * odds / (1 + odds) ** 2 * cosh(t) * pi * step
         sample = Bounded(x, abs(x) * arithmetic.eps)
         f, error = evaluate(integrand, {**outer, variable: sample}, arithmetic)
         # A node that rounds onto the upper limit may meet a 0/0 there, and weighs nothing.

@@ -1,7 +1,5 @@
 """A Bessel function with its exponential growth taken out."""
 
-from typing import Any
-
 import mpmath as mp
 import numpy as np
 import sympy as sp
@@ -25,7 +23,7 @@ class Damped(sp.Function):
         return (n * Damped(kind, n - 1, c, x) + (n + 2 * kind) * above) / (2 * (n + kind))
 
     @staticmethod
-    def floating(kind: Any, n: Any, c: np.ndarray, x: np.ndarray) -> np.ndarray:
+    def floating(kind: np.ndarray, n: np.ndarray, c: np.ndarray, x: np.ndarray) -> np.ndarray:
         """Its value in float64. SciPy's ``ive`` underflows for tiny x and gives up for huge x."""
         order, size = n + kind, abs(x)
         small = (size / 2) ** n * special.rgamma(order + 1) * np.exp(-size)
@@ -35,7 +33,7 @@ class Damped(sp.Function):
         return np.sign(x) ** n * scaled * np.exp(size - c)
 
     @staticmethod
-    def precise(kind: Any, n: Any, c: Any, x: Any) -> Any:
+    def precise(kind: mp.mpf, n: mp.mpf, c: mp.mpf, x: mp.mpf) -> mp.mpf:
         """Its value in mpmath."""
         series = mp.hyp0f1(n + kind + 1, mp.fmul(x, x / 4, exact=True))
         return mp.exp(-c) * (x / 2) ** n * series / mp.rf(kind + 1, n)

@@ -1,8 +1,7 @@
 """Closed forms that are printed one way and computed another."""
 
-from typing import Any
-
 import sympy as sp
+from sympy.printing.printer import Printer
 
 from voter_theory.symbolic.evaluation._precise import refined
 
@@ -25,7 +24,7 @@ class Equivalent(sp.Expr):
     def stable(self) -> sp.Expr:
         return self.args[1]
 
-    def doit(self, **hints: Any) -> sp.Expr:
+    def doit(self, **hints: bool) -> sp.Expr:
         return self.shown
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
@@ -36,11 +35,7 @@ class Equivalent(sp.Expr):
             return None
         return sp.Float(refined(self.stable, {}, prec), precision=prec)
 
-    def _sympystr(self, printer: Any) -> str:
-        return str(printer._print(self.shown))
-
-    def _pretty(self, printer: Any) -> Any:
+    def _sympystr(self, printer: Printer) -> str:
         return printer._print(self.shown)
 
-    def _latex(self, printer: Any) -> str:
-        return str(printer._print(self.shown))
+    _pretty = _latex = _sympystr

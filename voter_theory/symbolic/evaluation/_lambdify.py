@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Callable, Iterable
-from typing import Any
 
 import mpmath as mp
 import numpy as np
 import sympy as sp
 from numpy.polynomial import Chebyshev
+from numpy.typing import ArrayLike
 from scipy import special
 from sympy.core.function import AppliedUndef
 
+from voter_theory.arguments import Values
 from voter_theory.errors import InputError
 from voter_theory.numerics import is_traced, real
-from voter_theory.symbolic._symbols import exact
+from voter_theory.symbolic._symbols import Number, exact
 from voter_theory.symbolic.evaluation._arithmetic import Bounded, Float64, evaluate
 from voter_theory.symbolic.evaluation._equivalent import Equivalent
 from voter_theory.symbolic.evaluation._polylog import HarmonicPolylog
@@ -25,7 +26,9 @@ _WIDEST = 8.0  # of their spans, which would not converge beyond it
 _NUDGES = (96, 192)  # a limit is approached to within 2^−96, and then to the square of that
 
 
-def lambdify(expr: Any, args: Any) -> Callable[..., Any]:
+def lambdify(
+    expr: Number, args: sp.Symbol | str | Iterable[sp.Symbol | str]
+) -> Callable[..., Values]:
     """A vectorised function of ``args`` with a relative error of about 1e-12.
 
     It works in float64 while bounding the rounding error. Where the formula cancels or
@@ -51,13 +54,15 @@ def lambdify(expr: Any, args: Any) -> Callable[..., Any]:
     missing = (expr.free_symbols - set(symbols)) | expr.atoms(AppliedUndef)
     if missing:
         names = ", ".join(sorted(map(str, missing)))
-        raise InputError(f"the expression also depends on {names}", "add to args or substitute")
+        raise InputError(
+            f"the expression also depends on {names}", "add to args or substitute", argument="args"
+        )
     # Kept apart, an integral stays in float64 when a factor beside it needs mpmath.
     factors = sp.Mul.make_args(expr)
     costly = sp.Mul(*(factor for factor in factors if factor.has(sp.Integral)))
     plain = sp.Mul(*(factor for factor in factors if not factor.has(sp.Integral)))
 
-    def function(*values: Any) -> Any:
+    def function(*values: ArrayLike) -> Values:
         if len(values) != len(symbols):
             raise InputError(f"expected values of {len(symbols)} arguments, not {len(values)}")
         if is_traced(values):
@@ -175,7 +180,7 @@ def _approach(expr: sp.Expr, points: list[Point]) -> float:
     return math.nan if mp.isnan(first) else _limit(first, refined(expr, points[1], 53))
 
 
-def _limit(far: Any, near: Any) -> float:
+def _limit(far: float | mp.mpf, near: float | mp.mpf) -> float:
     """From the values at distances h and h²: settled, falling as a power, or diverging."""
     if abs(near - far) <= 8 * TOLERANCE * abs(near):
         return float(near)

@@ -9,12 +9,13 @@ import functools
 import itertools
 import math
 from collections.abc import Iterator
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import mpmath as mp
 import numpy as np
 import sympy as sp
 from numpy.polynomial import polynomial
+from sympy.printing.latex import LatexPrinter
 
 from voter_theory.errors import InputError
 
@@ -62,7 +63,7 @@ class HarmonicPolylog(sp.Function):
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         return _evalf(self.word, self.args[-1], prec)
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: LatexPrinter, exp: str | None = None) -> str:
         letters, power = ",".join(map(str, self.word)), f"^{{{exp}}}" if exp else ""
         return rf"\mathrm{{H}}_{{{letters}}}{power}({printer._print(self.args[-1])})"
 
@@ -78,7 +79,7 @@ def _evalf(word: Word, x: sp.Expr, prec: int) -> sp.Expr | None:
         )
 
 
-def precise(word: Word, x: Any) -> Any:
+def precise(word: Word, x: mp.mpf) -> mp.mpf:
     """H_w(x) at mpmath's working precision; NaN outside [0, 1]."""
     if isinstance(x, mp.mpc) or not 0 <= x <= 1:
         return mp.nan
@@ -130,7 +131,7 @@ def _series(word: Word, bits: int) -> list[list[int]]:
 
 
 @functools.lru_cache(maxsize=1024)
-def _near_zero(word: Word, x: Any, bits: int) -> Any:
+def _near_zero(word: Word, x: mp.mpf, bits: int) -> mp.mpf:
     """H_w(x) for x ≤ ½, in integer arithmetic, which is ten times faster than mpmath's."""
     leading = sum(word)
     if x == 0:
@@ -146,7 +147,7 @@ def _near_zero(word: Word, x: Any, bits: int) -> Any:
 
 
 @functools.lru_cache(maxsize=2048)
-def _reflection(word: Word, bits: int) -> list[tuple[Any, Word]]:
+def _reflection(word: Word, bits: int) -> list[tuple[mp.mpf, Word]]:
     """H_w(x) = Σ (−1)^|u| Z_v H_ū(1 − x) over w = uv, where ū swaps the letters of u.
 
     Returns the pairs (±Z_v, ū). Each constant Z follows from the shorter ones at x = ½.

@@ -1,6 +1,6 @@
 """An expression at one point, in mpmath, to as many bits as are asked for."""
 
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import mpmath as mp
 import numpy as np
@@ -12,17 +12,14 @@ from voter_theory.symbolic.evaluation._arithmetic import Bounded, Multiple, eval
 NEGLIGIBLE = 1e-320  # an absolute error that float64 can hardly hold
 _DOUBLINGS = 5  # of the precision: enough to tell an exact zero from 1e-320
 
-Point: TypeAlias = dict[sp.Symbol, Any]
+Point: TypeAlias = dict[sp.Symbol, float | mp.mpf]
 
 
-def refined(expr: sp.Expr, point: Point, bits: int) -> Any:
+def refined(expr: sp.Expr, point: Point, bits: int) -> mp.mpf:
     """The value to so many bits, raising the precision as needed; NaN if singular or complex."""
     # With these extra bits 1 − x is exact, however small x is.
-    working = (
-        bits
-        + 48
-        + max([0, *(max(abs(mp.mag(x)), getattr(x, "bc", 0)) for x in point.values() if x)])
-    )
+    extra = max([0, *(max(abs(mp.mag(x)), getattr(x, "bc", 0)) for x in point.values() if x)])
+    working = bits + 48 + extra
     working += -working % 32  # few precisions mean few tables of constants
     for attempt in range(3 if expr.has(sp.Integral) else _DOUBLINGS + 1):
         with mp.workprec(working << attempt), np.errstate(all="ignore"):

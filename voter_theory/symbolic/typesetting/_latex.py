@@ -1,18 +1,17 @@
 """Expressions as LaTeX, in lines that fit a page."""
 
 import re
-from typing import Any
 
 import sympy as sp
 
-from voter_theory.symbolic._symbols import exact
+from voter_theory.symbolic._symbols import Number, exact
 from voter_theory.symbolic.evaluation import Equivalent
 from voter_theory.symbolic.typesetting._printer import Printer, ordered, signed
 
 LINE = 56  # characters, by the measure of ``width``, that fit the text of a one-column article
 
 
-def latex(expr: Any) -> str:
+def latex(expr: Number) -> str:
     r"""An expression in the paper's notation, for math mode. A long one is broken into lines.
 
     Examples:

@@ -2,7 +2,6 @@
 
 import functools
 import re
-from typing import Any
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
@@ -18,7 +17,7 @@ class Printer(LatexPrinter):
     def __init__(self) -> None:
         super().__init__({"order": "none", "inv_trig_style": "full", "fold_short_frac": False})
 
-    def _print_Add(self, expr: sp.Add, order: Any = None) -> str:
+    def _print_Add(self, expr: sp.Add, order: str | None = None) -> str:
         first, *rest = map(self._print, ordered(expr))
         return " ".join([first, *map(signed, rest)])
 
@@ -71,11 +70,9 @@ class Printer(LatexPrinter):
     def _applied(self, head: str, argument: sp.Expr, exp: str | None, bare: bool = False) -> str:
         head += f"^{{{exp}}}" if exp else ""
         printed = self._print(argument)
-        return (
-            f"{head} {printed}"
-            if bare and argument.is_Atom and "frac" not in printed
-            else head + self._brackets(printed)
-        )
+        if bare and argument.is_Atom and "frac" not in printed:
+            return f"{head} {printed}"
+        return head + self._brackets(printed)
 
     def _print_log(self, expr: sp.Expr, exp: str | None = None) -> str:
         return self._applied(r"\ln", expr.args[0], exp, bare=True)
@@ -88,11 +85,9 @@ class Printer(LatexPrinter):
 
     def _print_ExpBase(self, expr: sp.Expr, exp: str | None = None) -> str:
         power = self._print(expr.args[0])
-        return (
-            self._applied(r"\exp", expr.args[0], exp)
-            if exp or "frac" in power
-            else f"e^{{{power}}}"
-        )
+        if exp or "frac" in power:
+            return self._applied(r"\exp", expr.args[0], exp)
+        return f"e^{{{power}}}"
 
     def _print_Derivative(self, expr: sp.Derivative) -> str:
         if expr.expr.args != (s,):
@@ -100,12 +95,10 @@ class Printer(LatexPrinter):
         return expr.expr.func.__name__ + "'" * expr.derivative_count + "(s)"
 
     def _print_Subs(self, expr: sp.Subs) -> str:
+        if not expr.expr.is_Derivative:
+            return str(super()._print_Subs(expr))
         inner = self._print(expr.expr.xreplace({expr.variables[0]: s}))
-        return (
-            inner.replace("(s)", f"({self._print(expr.point[0])})")
-            if expr.expr.is_Derivative
-            else str(super()._print_Subs(expr))
-        )
+        return inner.replace("(s)", f"({self._print(expr.point[0])})")
 
     def _print_Pow(self, expr: sp.Pow) -> str:
         if isinstance(expr.base, sp.Derivative | sp.Subs) and expr.exp.is_positive:
@@ -149,7 +142,7 @@ def signed(term: str) -> str:
     return f"- {term[1:].lstrip()}" if term[0] == "-" else f"+ {term}"
 
 
-def _rank(term: sp.Expr) -> tuple[Any, ...]:
+def _rank(term: sp.Expr) -> tuple[bool, int, int]:
     """Constants first, by the power of π; the rest by the power of S and the functions' weight."""
     power = term.as_coeff_exponent(sp.pi if term.is_number else S)[1]
     weight = max(map(_weight, term.atoms(sp.Function)), default=0)

@@ -2,9 +2,10 @@
 
 import textwrap
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from voter_theory.symbolic.typesetting._latex import LINE, fill, width
 from voter_theory.symbolic.typesetting._text import number, text
@@ -22,7 +23,7 @@ class Statement(NamedTuple):
 
     symbol: str
     formula: str | Sequence[str] = ()
-    value: Any = None
+    value: ArrayLike | None = None
     relation: str = "="
 
 
@@ -38,7 +39,7 @@ def quoted(words: str) -> list[str]:
     return [text(line) for line in textwrap.wrap(words, LINE - 8)]
 
 
-def listed(values: Any) -> str:
+def listed(values: Sequence[float] | np.ndarray) -> str:
     """The first few of some numbers."""
     shown = [number(value) for value in values[:_MOST_ITEMS]]
     return r",\ ".join(shown + [r"\dots"] * (len(values) > _MOST_ITEMS))
@@ -51,7 +52,7 @@ def environment(statements: Iterable[Statement], periods: Statement) -> str:
     for statement in statements:
         symbol, formula, value, relation = statement
         lines = [formula] if isinstance(formula, str) else list(formula)
-        if value is not None and _varies(value):
+        if _varies(value):
             columns += [statement] * (symbol != periods.symbol)
             value = None
         shown = None if value is None else number(np.ravel(value)[0])
@@ -70,8 +71,8 @@ def environment(statements: Iterable[Statement], periods: Statement) -> str:
     return "\\begin{align*}\n" + " \\\\\n".join(rows) + "\n\\end{align*}"
 
 
-def _varies(value: Any) -> bool:
-    return np.size(value) > 1 and len(set(map(number, np.unique(value)))) > 1
+def _varies(value: ArrayLike | None) -> bool:
+    return value is not None and np.size(value) > 1 and len(set(map(number, np.unique(value)))) > 1
 
 
 def _shared(equations: list[str]) -> list[str]:
@@ -81,12 +82,12 @@ def _shared(equations: list[str]) -> list[str]:
 
 def _tables(columns: list[Statement]) -> list[str]:
     first, *rest = columns
-    count = np.size(first.value)
+    count = np.asarray(first.value).size
     picked = np.linspace(0, count - 1, min(count, _MOST_ROWS)).round().astype(int)
     tables = []
     for start in range(0, len(rest) or 1, _MOST_COLUMNS - 1):
         block = [first, *rest[start : start + _MOST_COLUMNS - 1]]
-        cells = np.transpose([np.ravel(column.value)[picked] for column in block])
+        cells = np.transpose([np.asarray(column.value).ravel()[picked] for column in block])
         heading = " & ".join(column.symbol for column in block)
         body = " \\\\\n".join(" & ".join(map(number, row)) for row in cells)
         layout = "r" * len(block)

@@ -3,7 +3,7 @@
 import itertools
 import re
 import unicodedata
-from typing import Any
+from typing import SupportsFloat
 
 
 def _command(letter: str) -> str:
@@ -50,7 +50,7 @@ def name(identifier: str) -> str:
     return (head if len(head) == 1 else "\\" + head) + (f"_{{{index}}}" if index else "")
 
 
-def number(value: Any, digits: int = 6) -> str:
+def number(value: SupportsFloat, digits: int = 6) -> str:
     r"""A number to so many significant digits.
 
     >>> print(number(612.34567), number(2.5e-9), number(float("inf")))

@@ -1,12 +1,17 @@
-"""An array of S is a list of models, each with one S."""
+"""An array of S is a list of models, each with one S, and gives arrays of results."""
 
 import dataclasses
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from voter_theory.errors import InputError
 from voter_theory.model import Model
 from voter_theory.numerics import is_traced, real, whole
+
+Values: TypeAlias = np.ndarray | np.float64
+"""A number for one S, or else an array with the axes of S first."""
 
 
 def points(model: Model) -> list[Model]:
@@ -26,7 +31,7 @@ def opinion(given: object, count: int) -> int:
     return whole(given, "given, the winning opinion,", 0, count - 1)
 
 
-def against(values: object, name: str, shape: tuple[int, ...]) -> tuple[np.ndarray, ...]:
+def against(values: ArrayLike, name: str, shape: tuple[int, ...]) -> tuple[np.ndarray, ...]:
     """An argument broadcast against S, and the index of the S that each element goes with."""
     array = np.asarray(real(values, name))
     try:

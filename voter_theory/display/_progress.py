@@ -1,4 +1,4 @@
-"""The progress bar, on standard error."""
+"""The progress of any counted work, on standard error."""
 
 import contextlib
 import importlib.util
@@ -6,8 +6,10 @@ from collections.abc import Callable, Iterator
 
 
 @contextlib.contextmanager
-def progress_bar(show: bool | None, done: int, total: int) -> Iterator[Callable[[int], None]]:
-    """Give the function that counts finished runs. With None, show a bar where one can move."""
+def progress_bar(
+    show: bool | None, total: int, unit: str, done: int = 0
+) -> Iterator[Callable[[int], None]]:
+    """Give the function that counts finished units. With None, show a bar where one can move."""
     from rich import progress
     from rich.console import Console
 
@@ -19,7 +21,7 @@ def progress_bar(show: bool | None, done: int, total: int) -> Iterator[Callable[
         return
     with progress.Progress(
         progress.BarColumn(),
-        progress.TextColumn("{task.completed:,} of {task.total:,} runs"),
+        progress.TextColumn("{task.completed:,} of {task.total:,} " + unit),
         progress.TimeRemainingColumn(elapsed_when_finished=True),
         console=console,
         transient=show is None,
