@@ -8,14 +8,13 @@ import numpy as np
 from voter_theory.display import given_or_new
 from voter_theory.errors import InputError
 from voter_theory.model import Given, Model, Table
+from voter_theory.numerics import invalid
 from voter_theory.prediction import Prediction
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 __all__ = ["distribution", "rate", "sweep"]
-
-_PHASES = np.linspace(0, 1, 801)
 
 
 def rate(p: Prediction, ax: "Axes | None" = None) -> "Axes":
@@ -31,7 +30,7 @@ def rate(p: Prediction, ax: "Axes | None" = None) -> "Axes":
     table = cohorts[0].rate if len(cohorts) == 1 and isinstance(cohorts[0].rate, Table) else None
     # The mesh's edges hold the jumps, peaks and layers that an even grid would miss.
     edges = np.concatenate([waiting.r.edges for waiting in p._reduction.waitings])
-    s = np.unique(np.concatenate([_PHASES, edges, edges - 1e-12]).clip(1e-12, 1 - 1e-12))
+    s = np.unique(np.r_[np.linspace(0, 1, 801), edges, edges - 1e-12].clip(1e-12, 1 - 1e-12))
     x = s if table is None else table._age(s)
     taus = p._reduction.tau(s.reshape(-1, *[1] * len(p._model.shape)))
     for g, (cohort, tau) in enumerate(zip(cohorts, taus, strict=True)):
@@ -120,4 +119,4 @@ def _stretched(model: Model, point: np.ndarray, factors: np.ndarray) -> Model:
 
 def _check(p: object) -> None:
     if not isinstance(p, Prediction):
-        raise InputError(f"p must be the result of predict, not {p!r:.60}")
+        raise invalid("p", f"must be the result of predict, not {p!r:.60}")

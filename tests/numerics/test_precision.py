@@ -1,11 +1,16 @@
 """JAX's precision setting is global, so each case runs in a process of its own."""
 
+import importlib
 import json
 import os
+import pkgutil
 import subprocess
 import sys
 
+import numpy as np
 import pytest
+
+from voter_theory import diffusion, model, numerics, reduction
 
 PROGRAM = """
 import json, sys, warnings
@@ -48,23 +53,50 @@ def test_plain_calls_are_float64_and_transformations_follow_the_caller(x64, dtyp
 
 
 MIXED = """
-import sys
-import jax, numpy as np, voter_theory as vt
-T = lambda sigma: vt.predict(1.0, x0=0.3, selection=sigma).T
-errors = {}
+import json, sys
+import jax, jax.numpy as jnp, networkx as nx, voter_theory as vt
+graph = nx.random_regular_graph(6, 100, seed=0)
+jump = lambda a: lambda s: jnp.where(s < a, 2.0, 0.5)
+cases = {
+    "selection": lambda a: vt.predict(1.0, x0=0.3, selection=a / 30).cdf(300.0),
+    "tau": lambda a: vt.predict(jump(a), 32).tau(0.1),
+    "phases": lambda a: vt.predict(vt.sine(a), 32, phases=0.2).T,
+    "density": lambda a: vt.predict(vt.sine(0.9), float("inf"), phases=vt.linear(a)).T,
+    "finite_size": lambda a: vt.predict(vt.sine(a), 32, finite_size=True).T,
+    "network": lambda a: vt.predict(vt.sine(a), 32, network=graph).T,
+}
+errors = [{}, {}]
 for x64 in map(int, sys.argv[1]):
     with jax.enable_x64(bool(x64)):
-        errors[x64] = abs(float(jax.jit(T)(0.01)) / T(0.01) - 1)
-        jax.make_jaxpr(jax.grad(T))(0.01)
-print(errors[0], errors[1])
+        for name in sys.argv[2:] or cases:
+            T = cases[name]
+            errors[x64][name] = abs(float(jax.jit(T)(0.3)) / T(0.3) - 1)
+            jax.make_jaxpr(jax.grad(T))(0.3)
+print(json.dumps(errors))
 """
 
 
 @pytest.mark.parametrize("order", ["01", "10"])
-def test_one_program_may_use_both_precisions(order):
+@pytest.mark.parametrize(
+    "cases", [["selection"], pytest.param([], marks=pytest.mark.slow, id="all")]
+)
+def test_one_program_may_use_both_precisions(order, cases):
     """Tables of quadrature nodes must not keep the precision in which JAX first met them."""
-    done = subprocess.run([sys.executable, "-c", MIXED, order], capture_output=True, text=True)
+    command = [sys.executable, "-c", MIXED, order, *cases]
+    done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    single, double = map(float, done.stdout.split())
-    assert single < 1e-4
-    assert double < 1e-12
+    single, double = json.loads(done.stdout)
+    assert max(single.values()) < 1e-4, single
+    assert max(double.values()) < 1e-12, double
+
+
+def test_no_module_of_the_theory_holds_an_array_that_jax_could_remember():
+    held = [
+        f"{found.name}.{name}"
+        for package in (numerics, model, reduction, diffusion)
+        for found in pkgutil.walk_packages(package.__path__, f"{package.__name__}.")
+        for name, value in vars(importlib.import_module(found.name)).items()
+        if isinstance(value, np.ndarray)
+    ]
+    assert held == []
+    assert numerics.PANEL.nodes is not numerics.PANEL.nodes

@@ -23,7 +23,7 @@ class Allowance:
         plain = Prediction(Solution(dataclasses.replace(reduction, finite_size=False)))
         # The estimate is for T. The shape of the law has terms in 1/N of its own, and on a
         # network they are as large as the correction that T has already had.
-        corrected = abs(plain.time_scale / (plain.N_eff * plain.tau0) - 1)
+        corrected = np.abs(plain.time_scale / (plain.N_eff * plain.tau0) - 1)
         shape = np.fmax(max(plain.finite_size_error, 2 / p.N_eff), corrected)
         mean = max(p.finite_size_error, 0.5 / p.N_eff)  # the floor is for finite_size=True
         # What a network without a slow stage lacks is not a term in 1/N.
@@ -34,7 +34,7 @@ class Allowance:
         if sigma := float(reduction.model.selection or 0):
             # The diffusion takes σ for −ln(1 − σ), and N σ is only as good as N.
             factor = 1 + _MARGIN * min(abs(sigma) / 2, THEORY_TOLERANCE) + self._shape
-            model = dataclasses.replace(reduction.model, selection=np.float64(sigma * factor))
+            model = dataclasses.replace(reduction.model, selection=np.array(sigma * factor))
             self._stronger = variant_of(p, model)
 
     def mean(self, given: int | None) -> float:
@@ -57,7 +57,7 @@ class Allowance:
         """For the largest gap between the CDFs, judged at the times t."""
         p = self._p
         # A head start moves the CDF about twice as far as a stretch with the same effect on T.
-        stretched = abs(p.cdf(t * (1 + 2 * self._shape)) - p.cdf(t)).max()
+        stretched = np.abs(p.cdf(t * (1 + 2 * self._shape)) - p.cdf(t)).max()
         holders = p.N_eff * (1 - solution_of(p).reduction.weighting.shares.max())
         few = _MARGIN * _FEW_HOLDERS / max(holders, 1) if holders else 0.0
         return float(stretched + few + self._for(lambda p: p.cdf(t), 0))
@@ -66,5 +66,5 @@ class Allowance:
         value = quantity(self._p)
         if not np.isfinite(value).all():
             return 0.0
-        shift = 0 if self._stronger is None else abs(quantity(self._stronger) - value)
+        shift = 0 if self._stronger is None else np.abs(quantity(self._stronger) - value)
         return float(np.max(relative * value + shift))

@@ -74,7 +74,7 @@ def rows(p: Prediction, sample: Sample, max_time: float | None, budget: float) -
         return Row(S if len(S) > 1 else S[0], name, *numbers)
 
     for name, given in means.items():
-        moments = [p.moment(n, given) for n in range(4)]
+        moments = [float(p.moment(n, given)) for n in range(4)]
         found, count = sample.mean(given), runs if given is None else wins[given]
         noise = np.nan
         if count >= LEAST_RUNS:
@@ -82,15 +82,15 @@ def rows(p: Prediction, sample: Sample, max_time: float | None, budget: float) -
         yield row(name, moments[1], found, noise, allowance.mean(given))
 
     for k in opinions:
-        theory, found = p.win_probabilities[k], tuple(sample.chances()[:, k])
+        theory, found = float(p.win_probabilities[k]), tuple(sample.chances()[:, k])
         noise = _noise.of_share(wins[k], runs, found[0] > theory, chance)
         yield row("exit_probability" + f"[{k}]" * many, theory, found, noise, allowance.chance(k))
 
     found, noise = sample.variance(), np.nan
     if runs >= LEAST_RUNS:
-        moments = [p.moment(n) for n in range(7)]
-        noise = _noise.of_variance(moments, runs, found[0] > p.std**2, chance)
-    yield row("variance", p.std**2, found, noise, allowance.variance())
+        moments = [float(p.moment(n)) for n in range(7)]
+        noise = _noise.of_variance(moments, runs, found[0] > float(p.std) ** 2, chance)
+    yield row("variance", float(p.std) ** 2, found, noise, allowance.variance())
 
     t, gap = _largest_gap(p, sample.times, max_time)
     noise = _noise.of_distribution(runs, chance)

@@ -7,18 +7,18 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 import numpy as np
-from numpy.polynomial import Legendre, Polynomial, legendre
+from numpy.polynomial import Legendre, Polynomial
 
 from validation.exact._starts import Starts, steady_rate
 from voter_theory.model import Model, breaks_of, survey_of
-from voter_theory.numerics import NODES, ORDER
+from voter_theory.numerics import ORDER, PANEL
 
 _UPDATES = 4.0  # expected in a step; the Taylor series then cancels by at most e^8
 _WINDOW = 8  # full steps laid out at a time
 _MOST_CYCLES = 1000  # of a group, in the period common to all groups
 _MOST_HALVINGS = 12  # the rates' own pieces need three at most; more is chasing noise
 
-_TO_LEGENDRE = np.linalg.inv(legendre.legvander(2 * NODES - 1, ORDER - 1)).T
+_TO_LEGENDRE = PANEL.to_legendre.T
 _TO_POWERS = np.array(
     [
         np.pad(Legendre.basis(k, [0, 1]).convert(kind=Polynomial).coef, (0, ORDER - 1 - k))
@@ -105,7 +105,7 @@ class Schedule:
             cohort = self._model.cohorts[index]
             declared = breaks_of(cohort.rate)
             edges = survey_of(cohort.rate).pieces.edges if declared is None else declared
-            cycles = np.arange(begin // cohort.S, end // cohort.S + 3)
+            cycles = np.arange(begin // float(cohort.S), end // float(cohort.S) + 3)
             edges = np.add.outer(cycles, edges[:-1]).ravel()
             phases = np.where(self._starts.cohorts == index, self._starts.phases, np.nan)
             first = np.searchsorted(edges, phases + begin / cohort.S)
@@ -121,7 +121,7 @@ class Schedule:
         """Divide intervals until they are steps, and add the Legendre series of h r_i on each."""
         done = []
         for depth in itertools.count():
-            rates = self._rates(start, left[:, None] + width[:, None] * NODES)
+            rates = self._rates(start, left[:, None] + width[:, None] * PANEL.nodes)
             series = width[:, None, None] * rates @ _TO_LEGENDRE
             updates = width * rates.sum(1).max(1)
             # The last coefficients overstate the error of an integral by far.

@@ -17,7 +17,7 @@ from voter_theory.model import (
     apportion,
     survey_of,
 )
-from voter_theory.numerics import ORDER, WEIGHTS, Piecewise, nodes
+from voter_theory.numerics import ORDER, PANEL, Array, Piecewise, nodes
 
 REPLICATES = 8  # independently scrambled point sets, whose scatter gives the standard error
 _MOST_DEALS = 1000  # ways to deal agents into groups that are worth listing in full
@@ -152,7 +152,7 @@ def _phase_at(cohort: Cohort, u: np.ndarray) -> np.ndarray:
     if not isinstance(cohort.phases, Density):
         return u
     density = survey_of(cohort.phases.profile).pieces
-    below = np.append(0, np.cumsum(np.diff(density.edges) * (density.values @ WEIGHTS)))
+    below = np.append(0, np.cumsum(np.diff(density.edges) * (density.values @ PANEL.weights)))
     target = u.ravel() * below[-1]
     panel = np.searchsorted(below, target, side="right") - 1
     left = low = density.edges[panel]
@@ -160,14 +160,14 @@ def _phase_at(cohort: Cohort, u: np.ndarray) -> np.ndarray:
     for _ in range(40):
         middle = (low + high) / 2
         mass = (middle - left) * (
-            density(left[:, None] + (middle - left)[:, None] * unit) @ WEIGHTS
+            density(left[:, None] + (middle - left)[:, None] * unit) @ PANEL.weights
         )
         short = below[panel] + mass < target
         low, high = np.where(short, middle, low), np.where(short, high, middle)
-    return ((low + high) / 2).reshape(u.shape)
+    return np.reshape((low + high) / 2, u.shape)
 
 
-def _in_exact_numbers(states: np.ndarray, shares: np.ndarray) -> np.ndarray:
+def _in_exact_numbers(states: np.ndarray, shares: Array) -> np.ndarray:
     counts = apportion(shares, states.shape[1])
     right = (np.sort(states) == np.repeat(np.arange(len(counts)), counts)).all(1)
     return right / right.sum()
@@ -177,7 +177,7 @@ def _chances(cohort: Cohort, agents: np.ndarray, phases: np.ndarray) -> np.ndarr
     """Each agent's chance of each opinion, averaged over its phase where that is NaN."""
     opinions = cohort.opinions
     if isinstance(opinions, ByAgent):
-        return opinions.chances[agents]
+        return np.asarray(opinions.chances)[agents]
     assert isinstance(opinions, ByPhase)
     if not np.isnan(phases).any():
         return np.clip(np.stack(opinions.chances(phases), -1), 0, 1)
@@ -185,7 +185,8 @@ def _chances(cohort: Cohort, agents: np.ndarray, phases: np.ndarray) -> np.ndarr
     if isinstance(cohort.phases, Density):
         density = survey_of(cohort.phases.profile).pieces
     means = [
-        density.inner(survey_of(profile).pieces) / density.mean() for profile in opinions.profiles
+        (density * survey_of(profile).pieces).mean() / density.mean()
+        for profile in opinions.profiles
     ]
     means = [1 - means[0], *means] if len(means) == 1 else means
     return np.broadcast_to(np.clip(means, 0, 1), (len(agents), len(means)))

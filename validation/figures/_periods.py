@@ -17,13 +17,13 @@ def time(study: Study, figure: Figure) -> Findings:
     ax = figure.subplots()
     records, growth, bounded = Points(), [], True
     for k, (points, p) in enumerate(_against_period(study, ax, "T")):
-        ax.axhline(p.T_het[0], color=f"C{k}", linestyle=":")
+        ax.axhline(float(p.T_het[0]), color=f"C{k}", linestyle=":")
         T, slack = points.column(), points.slack
         bounded &= bool(np.all(T + slack >= (1 - CLOSE) * p.T_hom[0]))
         bounded &= bool(np.all(T - slack <= p.T_het[0]) and np.all(np.diff(T) > -2 * slack[1:]))
         growth.append(f"{T[0]:.0f} to {T[-1]:.0f} ({points[0]['rate']})")
         records += points
-    ax.axhline(p.T_hom[0], color="0.4", linestyle="--", label=r"$T_\mathrm{hom}$")
+    ax.axhline(float(p.T_hom[0]), color="0.4", linestyle="--", label=r"$T_\mathrm{hom}$")
     ax.plot([], [], ":", color="0.4", label=r"$T_\mathrm{het}$")
     ax.set_ylabel("mean consensus time $T$")
     figure.legend(loc="outside right center")

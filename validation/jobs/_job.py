@@ -108,6 +108,6 @@ def _parts(model: Model) -> Iterator[object]:
 def _values(function: Rate) -> np.ndarray:
     """Samples and the mean, cut to 30 bits since the last ones vary between platforms."""
     if isinstance(function, PerAgent):
-        return function.rates
+        return np.asarray(function.rates)
     mantissa, exponent = np.frexp(np.append(function(_PROBES), survey_of(function).pieces.mean()))
     return np.ldexp(np.round(mantissa * 2**30), exponent - 30) + 0.0

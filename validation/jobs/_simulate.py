@@ -175,7 +175,7 @@ def _seed(seed: int) -> int:
 def _record(trajectories: ArrayLike | None) -> np.ndarray | None:
     if trajectories is None or trajectories is False:
         return None
-    times = real(trajectories, "trajectories")
+    times = np.asarray(real(trajectories, "trajectories"))
     listed = times.ndim == 1 and 0 < len(times) <= MAX_TRAJECTORY_TIMES
     if not (listed and np.isfinite(times).all() and times[0] >= 0 and (np.diff(times) > 0).all()):
         raise InputError(

@@ -12,16 +12,9 @@ from typing import Annotated, TypedDict, TypeVar
 
 from voter_theory.arguments._from_text import number_or_formula, numbers_or_formulas
 from voter_theory.arguments._start import as_many_opinions, as_phases, as_two_opinions
-from voter_theory.arguments._types import (
-    NetworkLike,
-    PhasesLike,
-    Real,
-    SharesLike,
-    StartLike,
-    Weight,
-)
-from voter_theory.model import Network
-from voter_theory.numerics import Array, brief, checked, scalar, whole
+from voter_theory.arguments._types import PhasesLike, SharesLike, StartLike, Weight
+from voter_theory.model import Network, NetworkLike
+from voter_theory.numerics import Array, Real, brief, checked, scalar, whole
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
@@ -67,7 +60,7 @@ def as_size(N: object, _: Network | None = None) -> int:
 
 def as_selection(selection: object, _: Network | None = None) -> Array:
     sigma = scalar(selection, "selection")
-    return checked(sigma, abs(sigma) <= 1, f"selection must lie in [-1, 1], not {brief(sigma)}")
+    return checked(sigma, sigma**2 <= 1, "selection", f"must lie in [-1, 1], not {brief(sigma)}")
 
 
 class ModelArguments(TypedDict, total=False):

@@ -4,7 +4,8 @@ import dataclasses
 from collections.abc import Sequence
 from typing import TypeAlias
 
-from voter_theory.arguments._types import Periods, PhasesLike, RateLike, Real, SharesLike, StartLike
+from voter_theory.arguments._types import Periods, PhasesLike, RateLike, SharesLike, StartLike
+from voter_theory.numerics import Real
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -6,17 +6,8 @@ import numpy as np
 
 from voter_theory.arguments._forms import as_function, in_node_order, is_distribution, is_function
 from voter_theory.errors import InputError, InputWarning, Mention, warn
-from voter_theory.model import (
-    Constant,
-    Network,
-    PerAgent,
-    Quantiles,
-    Rate,
-    constant,
-    rate_values,
-    within,
-)
-from voter_theory.numerics import Array, brief, checked, is_traced, real
+from voter_theory.model import Constant, Network, PerAgent, Quantiles, Rate, rate_values, within
+from voter_theory.numerics import Array, brief, checked, is_traced, positive, real
 
 _BY_AGE = "rates that change with age are {}", Mention("table", python="a table(ages, rates)")
 
@@ -32,7 +23,9 @@ def as_rate(value: object, graph: Network | None) -> Rate:
     numbers = real(value, "rate (a function of phase, or static rates)")
     if numbers.ndim > 1:
         raise InputError("static rates are a flat list, one for each agent", *_BY_AGE)
-    return PerAgent(rate_values(numbers, "the rates")) if numbers.ndim else constant(numbers)
+    if numbers.ndim:
+        return PerAgent(rate_values(numbers, "the rates"))
+    return Constant(positive(numbers, "the rate r0"))
 
 
 def as_period(S: object, rate: Rate) -> Array:
@@ -44,7 +37,7 @@ def as_period(S: object, rate: Rate) -> Array:
     S = real(S, "S")
     if not S.size:
         raise InputError("S is empty", "give at least one period")
-    S = checked(S, S >= 0, f"S is a period, so it must be zero or more, not {brief(S)}")
+    S = checked(S, S >= 0, "S", f"is a period, so it must be zero or more, not {brief(S)}")
     return np.full(S.shape, np.inf)[()] if static else S
 
 

@@ -15,7 +15,16 @@ from voter_theory.model import (
     Phases,
     Scattered,
 )
-from voter_theory.numerics import fractions, is_traced, namespace, nodes, partition, real, scalar
+from voter_theory.numerics import (
+    fractions,
+    is_traced,
+    namespace,
+    nodes,
+    partition,
+    real,
+    scalar,
+    wrapped,
+)
 
 MAX_OPINIONS = 1_000_000
 
@@ -28,7 +37,7 @@ def as_phases(phases: object, graph: Network | None) -> Phases:
     if values.ndim > 1 or not values.size:
         raise InputError("phases must be a density, one number, or one number per agent")
     values = fractions(values, "phases (ages divided by the period)")
-    return Given(values - namespace(values).floor(values))
+    return Given(wrapped(values))
 
 
 def as_two_opinions(x0: object, graph: Network | None) -> Opinions:

@@ -3,13 +3,11 @@
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Protocol, TypeAlias, Union
 
-import jax
-import numpy as np
 from numpy.typing import ArrayLike
 
+from voter_theory.numerics import Real, Reals
+
 if TYPE_CHECKING:
-    import networkx
-    import scipy.sparse
     import sympy
 
 
@@ -19,10 +17,7 @@ class Distribution(Protocol):
     def ppf(self, q: ArrayLike, /) -> ArrayLike: ...
 
 
-Real: TypeAlias = float | np.number | np.ndarray | jax.Array
-"""One number. It may be traced by JAX."""
-
-Periods: TypeAlias = ArrayLike
+Periods: TypeAlias = Reals
 """One period S, or an array of them."""
 
 FunctionLike: TypeAlias = Union[Callable[..., object], str, "sympy.Basic"]
@@ -35,9 +30,6 @@ RateLike: TypeAlias = FunctionLike | ByAgentLike | Distribution
 StartLike: TypeAlias = FunctionLike | ByAgentLike
 SharesLike: TypeAlias = StartLike | Sequence[FunctionLike | Real]
 PhasesLike: TypeAlias = FunctionLike | ByAgentLike | Distribution
-
-NetworkLike: TypeAlias = Union["networkx.Graph", "scipy.sparse.sparray", ArrayLike]
-"""A graph, an adjacency matrix, or a sequence of degrees."""
 
 Weight: TypeAlias = Hashable
 """The name of an edge attribute, or True for a matrix's entries."""

@@ -2,7 +2,7 @@
 
 from voter_theory.errors import Advice, Mention
 
-# Any other argument is the flag of the same name.
+# Every other argument is the flag of the same name.
 _IRREGULAR: dict[tuple[str, object], str] = {
     ("validation.simulate", None): "voter-validate simulate",
     ("validation.simulate", "lineage"): "voter-validate simulate --method lineage",

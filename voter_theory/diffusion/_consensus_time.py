@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from voter_theory.diffusion.clocks import Clock
-from voter_theory.diffusion.laws import MAX_MOMENT, Law, quantile, taint
+from voter_theory.diffusion.clocks import Periodic, Steady
+from voter_theory.diffusion.laws import Law, quantile, taint
 from voter_theory.numerics import Array, kernel, namespace, record
-
-__all__ = ["MAX_MOMENT", "ConsensusTime"]
 
 
 @record
@@ -23,7 +21,7 @@ class ConsensusTime:
     """
 
     law: Law
-    clock: Clock
+    clock: Steady | Periodic
 
     @kernel()
     def chances(self) -> Array:

@@ -31,10 +31,11 @@ class ValidityWarning(Advice, UserWarning):
     """The input is valid but the theory's assumptions fail for it: check by simulation."""
 
 
-def no_theory(*case: str | Mention) -> NoTheoryError:
+def no_theory(*case: str | Mention, argument: str | None = None) -> NoTheoryError:
     """The error for a combination of features that only the simulators handle."""
     remedy = "{} takes the same arguments and handles it"
-    return NoTheoryError(("there is no theory for ", *case), remedy, SIMULATE)
+    argument = argument or next((x.name for x in case if isinstance(x, Mention)), None)
+    return NoTheoryError(("there is no theory for ", *case), remedy, SIMULATE, argument=argument)
 
 
 @contextlib.contextmanager

@@ -32,7 +32,7 @@ from voter_theory.model._formula import (
     names,
 )
 from voter_theory.model._function import Function, from_callable
-from voter_theory.model._network import Network, as_network
+from voter_theory.model._network import Network, NetworkLike, as_network
 from voter_theory.model._parameters import parameters, varied
 from voter_theory.model._population import (
     ByAgent,
@@ -67,6 +67,7 @@ __all__ = [
     "Model",
     "Named",
     "Network",
+    "NetworkLike",
     "Opinions",
     "Partial",
     "PerAgent",

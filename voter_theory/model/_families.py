@@ -2,17 +2,20 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import Any, ClassVar, TypeVar
+from typing import ClassVar
 
 import numpy as np
 
-from voter_theory.errors import InputError
+from voter_theory.errors import about
 from voter_theory.model._rate import Rate
 from voter_theory.numerics import (
     Array,
+    Real,
+    Reals,
     brief,
     checked,
     concrete,
+    invalid,
     namespace,
     positive,
     real,
@@ -163,22 +166,22 @@ class PerAgent(Parametric):
 class Quantiles(Rate):
     """Static rates from a SciPy distribution: its quantile function, used with S = ∞."""
 
-    distribution: Any = static_field()
+    distribution: object = static_field()
 
     @property
     def _first_panels(self) -> int:
         return 64  # a monotonic function hides nothing between its samples
 
     def _at(self, s: Array) -> Array:
-        law = self.distribution
-        return np.asarray((law.ppf if hasattr(law, "ppf") else law.icdf)(s), float)
+        name = "ppf" if hasattr(self.distribution, "ppf") else "icdf"
+        return np.asarray(getattr(self.distribution, name)(s), float)
 
     def _describe(self) -> str:
         name = getattr(getattr(self.distribution, "dist", None), "name", "given")
         return f"static rates from a {name} distribution"
 
 
-def sine(r_d: Any, r0: Any = 1.0) -> Rate:
+def sine(r_d: Real, r0: Real = 1.0) -> Rate:
     """The paper's sinusoid, r(s) = r0 + r_d sin 2πs.
 
     Examples:
@@ -188,7 +191,7 @@ def sine(r_d: Any, r0: Any = 1.0) -> Rate:
     return _family(Sine, r_d, r0)
 
 
-def linear(r_d: Any, r0: Any = 1.0) -> Rate:
+def linear(r_d: Real, r0: Real = 1.0) -> Rate:
     """The paper's rising sawtooth, r(s) = r0 − r_d + 2 r_d s.
 
     Examples:
@@ -198,7 +201,7 @@ def linear(r_d: Any, r0: Any = 1.0) -> Rate:
     return _family(Linear, r_d, r0)
 
 
-def quadratic(r_d: Any, r0: Any = 1.0) -> Rate:
+def quadratic(r_d: Real, r0: Real = 1.0) -> Rate:
     """The paper's falling sawtooth, r(s) = r0 − r_d + 3 r_d (1 − s)².
 
     Examples:
@@ -211,12 +214,13 @@ def quadratic(r_d: Any, r0: Any = 1.0) -> Rate:
 FAMILIES = {"sine": sine, "linear": linear, "quadratic": quadratic}
 
 
-def constant(r0: Any = 1.0) -> Rate:
+def constant(r0: Real = 1.0) -> Rate:
     """The ordinary voter model, r(s) = r0."""
-    return Constant(positive(r0, "the rate r0"))
+    with about("r0"):
+        return Constant(positive(r0, "the rate r0"))
 
 
-def steps(edges: Any, values: Any) -> Rate:
+def steps(edges: Reals, values: Reals) -> Rate:
     """A rate that is ``values[k]`` from ``edges[k]`` up to ``edges[k + 1]``.
 
     Args:
@@ -229,13 +233,13 @@ def steps(edges: Any, values: Any) -> Rate:
     """
     edges, values = real(edges, "edges"), rate_values(values, "values")
     if edges.shape != (len(values) + 1,):
-        raise InputError(f"edges must be a list of {len(values) + 1} phases, one more than values")
-    ends = (abs(edges[0]) < 1e-12) & (abs(edges[-1] - 1) < 1e-12)
+        raise invalid("edges", f"must be a list of {len(values) + 1} phases, one more than values")
+    ends = (edges[0] ** 2 < 1e-24) & ((edges[-1] - 1) ** 2 < 1e-24)
     ordered = ends & (edges[1:] > edges[:-1]).all()
-    return Steps(edges, checked(values, ordered, "edges must increase strictly from 0 to 1"))
+    return Steps(edges, checked(values, ordered, "edges", "must increase strictly from 0 to 1"))
 
 
-def table(ages: Any, rates: Any) -> Rate:
+def table(ages: Reals, rates: Reals) -> Rate:
     """A rate interpolated linearly between ages, as ``read_rate`` makes from a file.
 
     Args:
@@ -249,34 +253,33 @@ def table(ages: Any, rates: Any) -> Rate:
     """
     known, rates = concrete(real(ages, "ages")), rate_values(rates, "rates")
     if known is None or known.shape != rates.shape:
-        raise InputError(f"ages must be a list of {len(rates)} fixed numbers, one for each rate")
-    ages, order = np.unique(known, return_index=True)
-    start, span = float(ages[0]), float(ages[-1]) - float(ages[0])
-    if len(ages) < len(rates) or not 0 < span < np.inf:
-        raise InputError("ages must be two or more finite numbers, all different")
-    return Table((ages - start) / span, rates[order], span, start)
+        raise invalid("ages", f"must be a list of {len(rates)} fixed numbers, one for each rate")
+    known, order = np.unique(known, return_index=True)
+    start, span = float(known[0]), float(known[-1]) - float(known[0])
+    if len(known) < len(rates) or not 0 < span < np.inf:
+        raise invalid("ages", "must be two or more finite numbers, all different")
+    return Table((known - start) / span, rates[order], span, start)
 
 
-def rate_values(values: Any, name: str) -> Array:
+def rate_values(given: object, name: str) -> Array:
     """A list of rates: finite, non-negative and not all zero."""
-    values = real(values, name)
+    values = real(given, name)
     if values.ndim != 1 or not len(values):
-        raise InputError(f"{name} must be a non-empty list of rates")
+        raise invalid(name, "must be a non-empty list of rates")
     values = checked(
         values,
         ((values >= 0) & (values < np.inf)).all(),
-        f"{name} must be finite, non-negative rates",
+        name,
+        "must be finite, non-negative rates",
         "a negative, NaN or infinite one was given",
     )
-    return checked(values, (values > 0).any(), f"{name} are all zero", "a rate must be positive")
+    return checked(values, (values > 0).any(), name, "are all zero", "a rate must be positive")
 
 
-_Family = TypeVar("_Family", bound=Family)
-
-
-def _family(family: type[_Family], r_d: Any, r0: Any) -> _Family:
-    r_d, r0 = scalar(r_d, "r_d"), positive(r0, "the mean rate r0")
+def _family(family: type[Family], r_d: Real, r0: Real) -> Family:
+    with about("r0"):
+        r_d, r0 = scalar(r_d, "r_d"), positive(r0, "the mean rate r0")
     lowest = -r0 / family._peak
-    cause = f"r_d = {brief(r_d)} makes the rate negative"
+    fault = f"= {brief(r_d)} makes the rate negative"
     remedy = f"it must lie between {brief(lowest)} and r0 = {brief(r0)}"
-    return family(checked(r_d, (lowest <= r_d) & (r_d <= r0), cause, remedy), r0)
+    return family(checked(r_d, (lowest <= r_d) & (r_d <= r0), "r_d", fault, remedy), r0)

@@ -4,17 +4,27 @@ import dataclasses
 import functools
 import importlib
 import operator
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
-from typing import Any, TypeAlias
+from types import ModuleType
+from typing import TypeAlias
 
 import jax
 import numpy as np
 
 from voter_theory.errors import InputError
-from voter_theory.model._function import from_callable, in_words
+from voter_theory.model._function import UserFunction, from_callable, in_words
 from voter_theory.model._rate import Rate
-from voter_theory.numerics import Array, brief, frozen, is_traced, namespace, record, static_field
+from voter_theory.numerics import (
+    Array,
+    Numeric,
+    brief,
+    frozen,
+    is_traced,
+    namespace,
+    record,
+    static_field,
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -61,7 +71,7 @@ def names(tree: Tree) -> Iterator[str]:
         yield tree
 
 
-def evaluate(tree: Tree, values: Mapping[str, Array]) -> Array:
+def evaluate(tree: Tree, values: Mapping[str, Array]) -> Numeric:
     """The value of a tree, given the value of each name."""
     xp = namespace(values)
     if xp is np:
@@ -74,11 +84,11 @@ def evaluate(tree: Tree, values: Mapping[str, Array]) -> Array:
 class _Evaluator:
     """Evaluates subtrees whose value is used only where ``live`` is true."""
 
-    xp: Any
+    xp: ModuleType
     values: Mapping[str, Array]
-    live: Array = True
+    live: Array | bool = True
 
-    def __call__(self, tree: Tree) -> Array:
+    def __call__(self, tree: Tree) -> Numeric:
         xp = self.xp
         match tree:
             case Fraction():
@@ -106,7 +116,7 @@ class _Evaluator:
         inner = self if tree.name in _ALWAYS_FINITE else self._guarded
         return self._apply(tree.name, *map(inner, tree.arguments))
 
-    def _apply(self, name: str, *x: Array) -> Array:
+    def _apply(self, name: str, *x: Numeric) -> Numeric:
         xp = self.xp
         if name in _FOLDED:
             return functools.reduce(getattr(xp, _FOLDED[name]), x)
@@ -122,16 +132,16 @@ class _Evaluator:
             return getattr(special, name)(*x)
         return getattr(xp, {"neg": "negative", "div": "divide"}.get(name, name))(*x)
 
-    def _only(self, condition: Array) -> "_Evaluator":
+    def _only(self, condition: Array | bool) -> "_Evaluator":
         if self.xp is np or condition is True:
             return self
         return dataclasses.replace(self, live=self.xp.logical_and(self.live, condition))
 
-    def _guarded(self, tree: Tree) -> Array:
+    def _guarded(self, tree: Tree) -> Numeric:
         """A harmless constant where the value is unused, or else 0 × NaN enters the gradient."""
         return self(tree) if self.live is True else self.xp.where(self.live, self(tree), 0.5)
 
-    def _piecewise(self, arguments: tuple[Tree, ...]) -> Array:
+    def _piecewise(self, arguments: tuple[Tree, ...]) -> Numeric:
         xp, result, undecided = self.xp, np.nan, True
         for value, condition in zip(arguments[::2], arguments[1::2], strict=True):
             taken = xp.logical_and(undecided, self._only(undecided)(condition) != 0)
@@ -139,13 +149,13 @@ class _Evaluator:
             undecided = xp.logical_and(undecided, ~taken)
         return result
 
-    def _power(self, x: Array, y: Array) -> Array:
+    def _power(self, x: Numeric, y: Numeric) -> Numeric:
         """x^y, whose infinite slopes at x = 0 count as 0, as in sqrt(max(s − a, 0))."""
         xp = self.xp
         at_zero = xp.where(y == 1, x, xp.where(y == 2, x * x, xp.power(0.0, frozen(y))))
         return xp.where(x == 0, at_zero, xp.power(xp.where(x == 0, 1.0, x), y))
 
-    def _quotient(self, top: Tree, terms: tuple[Tree, ...]) -> Array:
+    def _quotient(self, top: Tree, terms: tuple[Tree, ...]) -> Numeric:
         """a/(b + exp x), scaled so that a steep logistic curve does not overflow its gradient."""
         xp = self.xp
         for k, term in enumerate(terms):
@@ -186,9 +196,8 @@ class Formula(Named):
 
     def _at(self, s: Array) -> Array:
         # The zero gives the shape of s, and passes on a NaN that a comparison would swallow.
-        return evaluate(self.tree, {**self.parameters, "s": s}) + sum(
-            0 * x for x in (s, *self.values)
-        )
+        zero = sum((0 * x for x in self.values), 0 * s)
+        return evaluate(self.tree, {**self.parameters, "s": s}) + zero
 
     def _describe(self) -> str:
         return self._with_values(self.text)
@@ -198,7 +207,7 @@ class Formula(Named):
 class Partial(Named):
     """A Python function of s and of keyword parameters."""
 
-    function: Callable[..., Any] = static_field()
+    function: UserFunction = static_field()
 
     @functools.cached_property
     def _bound(self) -> Rate:
@@ -224,7 +233,7 @@ class Partial(Named):
                 f"to differentiate by {', '.join(self.names)}, give the function as a formula, "
                 "or write it with jax.numpy throughout (jnp.where in place of if)"
             ) from error
-        return values.reshape(np.shape(s)) + sum(0 * x for x in self.values)
+        return xp.reshape(values, np.shape(s)) + sum(0 * x for x in self.values)
 
     def _describe(self) -> str:
         return self._with_values(in_words(self.function))

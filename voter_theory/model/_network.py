@@ -5,12 +5,20 @@ import functools
 import hashlib
 import sys
 from collections.abc import Hashable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias, Union
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from voter_theory.errors import InputError, Mention
-from voter_theory.numerics import real
+from voter_theory.numerics import invalid, real
+
+if TYPE_CHECKING:
+    from networkx import Graph
+    from scipy.sparse import csr_array, sparray
+
+NetworkLike: TypeAlias = Union["Graph", "sparray", ArrayLike]
+"""A graph, an adjacency matrix, or a sequence of degrees."""
 
 MAX_NODES = 2_000_000
 MAX_ARCS = 20_000_000
@@ -35,7 +43,7 @@ class Network:
 
     nodes: Sequence[Hashable]
     degrees: np.ndarray
-    weights: Any
+    weights: "csr_array"
 
     @functools.cached_property
     def directed(self) -> bool:
@@ -43,7 +51,7 @@ class Network:
         return self.weights is not None and bool((self.weights != self.weights.T).nnz)
 
     @functools.cached_property
-    def copying(self) -> Any:
+    def copying(self) -> "csr_array":
         """The CSR array P of the chances that i copies j; P_ii = 1 if i copies no one."""
         from scipy import sparse
 
@@ -85,7 +93,7 @@ class Network:
         return f"{len(self.nodes):,} nodes, {links}"
 
 
-def as_network(graph: Any, weight: Any = None) -> Network:
+def as_network(graph: "NetworkLike | Network", weight: Hashable = None) -> Network:
     """A NetworkX graph, an adjacency matrix or a degree sequence as a ``Network``.
 
     An arc u → v, or a matrix entry (u, v), means that v copies u. Self-loops are ignored,
@@ -98,7 +106,7 @@ def as_network(graph: Any, weight: Any = None) -> Network:
         return graph
     networkx = sys.modules.get("networkx")
     if networkx and isinstance(graph, networkx.Graph):
-        return _from_arcs(*_arcs_of_graph(graph, "weight" if weight is True else weight))
+        return _from_graph(graph, "weight" if weight is True else weight)
     if isinstance(graph, str) or hasattr(graph, "__fspath__"):
         raise InputError("network must be a graph, not a path", "read the file with read_network")
     if hasattr(graph, "columns"):
@@ -106,17 +114,21 @@ def as_network(graph: Any, weight: Any = None) -> Network:
             "network must be a graph, not a data frame",
             "convert it with networkx's from_pandas_edgelist or from_pandas_adjacency",
         )
-    if not sparse.issparse(graph):
-        graph = real(graph, "network (a NetworkX graph, a matrix or a degree sequence)")
-        if graph.ndim == 1:
-            return _from_degrees(graph)
+    name = "network (a NetworkX graph, a matrix or a degree sequence)"
+    return _from_matrix(graph if sparse.issparse(graph) else real(graph, name), weight)
+
+
+def _from_matrix(graph: "sparray", weight: Hashable) -> Network:
+    from scipy import sparse
+
+    if graph.ndim == 1 and not sparse.issparse(graph):
+        return _from_degrees(graph)
     if graph.ndim != 2 or graph.shape[0] != graph.shape[1]:
         raise InputError(f"a network's matrix must be square, not of shape {graph.shape}")
-    _check_size(
-        graph.shape[0], int(graph.nnz if sparse.issparse(graph) else np.count_nonzero(graph))
-    )
+    arcs = graph.nnz if sparse.issparse(graph) else np.count_nonzero(graph)
+    _check_size(graph.shape[0], int(arcs))
     entries = sparse.coo_array(graph)
-    values = _check_weights(real(entries.data, "a network's matrix"))
+    values = _check_weights(entries.data, "a network's matrix")
     # An entry stored twice is their sum, and like any entry is one arc unless weights count.
     matrix = sparse.csr_array((values, (entries.row, entries.col)), shape=graph.shape)
     matrix.sum_duplicates()
@@ -125,7 +137,7 @@ def as_network(graph: Any, weight: Any = None) -> Network:
     return _from_arcs(range(graph.shape[0]), matrix.row, matrix.col, values, True)
 
 
-def _arcs_of_graph(graph: Any, weight: Any) -> tuple[Any, ...]:
+def _from_graph(graph: "Graph", weight: Hashable) -> Network:
     count = graph.number_of_edges()
     _check_size(len(graph), count * (1 if graph.is_directed() else 2))
     index = {node: i for i, node in enumerate(graph)}
@@ -133,22 +145,23 @@ def _arcs_of_graph(graph: Any, weight: Any) -> tuple[Any, ...]:
     u, v, values = ends[0::2], ends[1::2], np.ones(count)
     if weight is not None and weight is not False:
         if not isinstance(weight, Hashable):
-            raise InputError(f"weight must name an edge attribute, not be {weight!r:.60}")
+            raise invalid("weight", f"must name an edge attribute, not be {weight!r:.60}")
         given = [value for *_, value in graph.edges(data=weight)]
         if count and all(value is None for value in given):
             names = sorted({str(key) for *_, data in graph.edges(data=True) for key in data})
             raise InputError(
                 (Mention("weight", weight), " names no edge attribute"),
                 f"the edges have {names or 'none'}",
+                argument="weight",
             )
         # As in NetworkX, an edge without the attribute has weight 1.
         given = [1.0 if value is None else value for value in given]
-        values = _check_weights(real(given, f"the edge attribute {weight!r}"))
-    return tuple(graph), u, v, values, graph.is_directed()
+        values = _check_weights(given, f"the edge attribute {weight!r}")
+    return _from_arcs(tuple(graph), u, v, values, graph.is_directed())
 
 
 def _from_arcs(
-    nodes: Sequence[Hashable], u: Any, v: Any, values: np.ndarray, directed: bool
+    nodes: Sequence[Hashable], u: np.ndarray, v: np.ndarray, values: np.ndarray, directed: bool
 ) -> Network:
     from scipy import sparse
 
@@ -188,14 +201,15 @@ def _check_size(nodes: int, arcs: int) -> None:
         )
 
 
-def _check_weights(values: np.ndarray) -> np.ndarray:
+def _check_weights(given: object, name: str = "weights") -> np.ndarray:
+    values = np.asarray(real(given, name))
     bad = ~((values >= 0) & (values < np.inf))
     if bad.any():
         raise InputError(f"edge weights must be finite and non-negative, not {values[bad][0]}")
     return values
 
 
-def _sources(weights: Any) -> tuple[int, np.ndarray]:
+def _sources(weights: "csr_array") -> tuple[int, np.ndarray]:
     """How many strongly connected components copy no other, and which nodes are in them."""
     from scipy.sparse.csgraph import connected_components
 
@@ -206,7 +220,7 @@ def _sources(weights: Any) -> tuple[int, np.ndarray]:
     return int((~copies).sum()), ~copies[component]
 
 
-def _check_consensus(weights: Any) -> None:
+def _check_consensus(weights: "csr_array") -> None:
     """Consensus is certain when there is just one source component."""
     from scipy.sparse.csgraph import connected_components
 

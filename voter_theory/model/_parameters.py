@@ -4,6 +4,8 @@ import dataclasses
 from collections.abc import Callable, Mapping
 from typing import TypeAlias
 
+import numpy as np
+
 from voter_theory.model._families import PerAgent, Quantiles
 from voter_theory.model._population import ByAgent, ByPhase, Cohort, Density, Model, Scattered
 from voter_theory.model._rate import Rate
@@ -21,7 +23,7 @@ def parameters(model: Model) -> dict[str, Array]:
 
 def varied(model: Model, values: Mapping[str, Array]) -> Model:
     """The model with other values of some parameters, which are not checked."""
-    return _rebuilt(model, values.get)  # type: ignore[arg-type]
+    return _rebuilt(model, lambda name, value: values.get(name, value))
 
 
 def _rebuilt(model: Model, visit: _Visit) -> Model:
@@ -39,7 +41,7 @@ def _rebuilt(model: Model, visit: _Visit) -> Model:
 def _cohort(cohort: Cohort, model: Model, visit: _Visit, prefix: str) -> Cohort:
     rate, S, share = _function(cohort.rate, visit, prefix), cohort.S, cohort.share
     if not isinstance(rate, PerAgent | Quantiles):
-        S = S + visit(f"{prefix}S", 0.0)
+        S = S + visit(f"{prefix}S", np.zeros(()))
     if model.grouped:
         share = visit(f"{prefix}share", share)
     phases, opinions = cohort.phases, cohort.opinions

@@ -14,7 +14,7 @@ import numpy as np
 from voter_theory.model._families import PerAgent, Quantiles
 from voter_theory.model._network import Network
 from voter_theory.model._rate import Rate
-from voter_theory.numerics import Array, concrete, record, static_field
+from voter_theory.numerics import Array, Numeric, Reals, detached, is_traced, record, static_field
 
 
 @record
@@ -134,11 +134,11 @@ class Model:
             return None
         if all(other is shares[0] for other in shares):
             return shares[0]
-        known: list[Array] = [concrete(other) for other in shares]
-        same = all(k is not None and np.array_equal(k, known[0]) for k in known)
+        known = detached(shares)
+        same = not is_traced(known) and all(np.array_equal(k, known[0]) for k in known)
         return shares[0] if same else None
 
-    def with_period(self, S: Array) -> "Model":
+    def with_period(self, S: Numeric) -> "Model":
         """The model with this S for every rate that varies in time."""
         S = np.asarray(S, float)
         cohorts = tuple(
@@ -148,7 +148,7 @@ class Model:
         return dataclasses.replace(self, cohorts=cohorts)
 
 
-def apportion(shares: Array, total: int) -> np.ndarray:
+def apportion(shares: Reals, total: int) -> np.ndarray:
     """Whole numbers that add up to ``total``; the last of two is round(share × total).
 
     >>> apportion([0.5, 0.3, 0.2], 7).tolist()

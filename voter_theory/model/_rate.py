@@ -2,12 +2,11 @@
 
 import functools
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from voter_theory.errors import InputError
-from voter_theory.numerics import Array, Piecewise, Survey, is_traced, namespace, real, survey
+from voter_theory.numerics import Array, Piecewise, Reals, Survey, is_traced, real, survey, wrapped
 
 
 class Rate:
@@ -17,13 +16,13 @@ class Rate:
     ``read_rate``. Rates are immutable JAX pytrees whose leaves are their parameters.
     """
 
-    def __call__(self, s: Any) -> Array:
+    def __call__(self, s: Reals) -> Array:
         """The value at phase s, a number or an array."""
-        s = real(s, "s")
-        if not is_traced(s):
-            # A tiny negative s would otherwise round up to 1.
-            return self._at(np.minimum(s - np.floor(s), 1 - 2.0**-53))[()]
-        return self._at(s - namespace(s).floor(s))
+        phase = wrapped(real(s, "s"))
+        # A tiny negative s would otherwise round up to 1.
+        return (
+            self._at(phase) if is_traced(phase) else self._at(np.minimum(phase, 1 - 2.0**-53))[()]
+        )
 
     @property
     def parameters(self) -> dict[str, Array]:
@@ -110,7 +109,7 @@ def within(function: Rate, name: str, highest: float = np.inf) -> Rate:
         found = function._survey
     except ValueError as error:
         raise InputError(f"{demand}, but {error}") from error.__cause__
-    slack = 8 * function._eps * min(abs(found.high), abs(found.pieces.mean()) * 16)
+    slack = 8 * function._eps * min(abs(found.high), abs(float(found.pieces.mean())) * 16)
     if found.low < -slack:
         raise InputError(f"{demand}, but it is negative, down to {found.low:.6g}")
     if found.high > highest + slack:

@@ -2,58 +2,63 @@
 
 from voter_theory.numerics._arrays import (
     Array,
-    checked,
+    Arrays,
+    Numeric,
     concrete,
+    detached,
     float64,
     frozen,
     is_traced,
     kernel,
     namespace,
     padded_size,
-    real,
     record,
     static_field,
 )
-from voter_theory.numerics._checks import brief, fractions, partition, positive, scalar, whole
-from voter_theory.numerics._collocation import LEFT, RIGHT, periodic_solution
-from voter_theory.numerics._loops import (
+from voter_theory.numerics._checks import (
+    Real,
+    Reals,
+    brief,
+    checked,
+    fractions,
+    invalid,
+    partition,
+    positive,
+    real,
+    scalar,
+    whole,
+)
+from voter_theory.numerics._collocation import periodic_solution
+from voter_theory.numerics._elementary import (
     divide,
-    each,
-    gauss_rule,
     log,
-    piecewise,
+    not_negative,
     powers,
-    scan,
-    solve,
+    relaxed,
+    summed,
+    wrapped,
 )
-from voter_theory.numerics._panels import (
-    DERIVATIVE,
-    NODES,
-    ORDER,
-    WEIGHTS,
-    Piecewise,
-    basis,
-    nodes,
-    tail,
-    widths,
-)
+from voter_theory.numerics._gauss import gauss_rule
+from voter_theory.numerics._linear import inverted, solve
+from voter_theory.numerics._loops import each, piecewise, scan
+from voter_theory.numerics._panels import ORDER, PANEL, Piecewise, nodes, tail, widths
 from voter_theory.numerics._precision import fresh, tabulated
 from voter_theory.numerics._survey import Survey, finest, inside, survey
 
 __all__ = [
-    "DERIVATIVE",
-    "LEFT",
-    "NODES",
     "ORDER",
-    "RIGHT",
-    "WEIGHTS",
+    "PANEL",
     "Array",
+    "Arrays",
+    "Numeric",
     "Piecewise",
+    "Real",
+    "Reals",
     "Survey",
-    "basis",
     "brief",
     "checked",
     "concrete",
+    "detached",
     "divide",
     "each",
     "finest",
@@ -63,11 +68,14 @@ __all__ = [
     "frozen",
     "gauss_rule",
     "inside",
+    "invalid",
+    "inverted",
     "is_traced",
     "kernel",
     "log",
     "namespace",
     "nodes",
+    "not_negative",
     "padded_size",
     "partition",
     "periodic_solution",
@@ -76,13 +84,16 @@ __all__ = [
     "powers",
     "real",
     "record",
+    "relaxed",
     "scalar",
     "scan",
     "solve",
     "static_field",
+    "summed",
     "survey",
     "tabulated",
     "tail",
     "whole",
     "widths",
+    "wrapped",
 ]

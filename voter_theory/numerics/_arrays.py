@@ -13,98 +13,89 @@ import dataclasses
 import functools
 import math
 from collections.abc import Callable, Iterator
-from typing import Any, TypeAlias, TypeVar, cast, dataclass_transform
+from types import ModuleType
+from typing import Any, ParamSpec, TypeAlias, TypeVar, dataclass_transform
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from voter_theory.errors import InputError
-from voter_theory.numerics._precision import follow_precision, fresh
+from voter_theory.numerics._precision import fresh
 
-Array: TypeAlias = Any
-"""A NumPy array or scalar, or a JAX tracer."""
+Array: TypeAlias = np.ndarray | jax.Array
+"""A NumPy array or a JAX tracer. One with no axes may come as a NumPy scalar."""
+
+Arrays: TypeAlias = tuple[Array, ...]
+
+Numeric: TypeAlias = Array | float
+"""An array, or a Python number that broadcasts against one."""
 
 _Class = TypeVar("_Class", bound=type)
-_Function = TypeVar("_Function", bound=Callable[..., Any])
+_Tree = TypeVar("_Tree")
+_Inputs = ParamSpec("_Inputs")
 
 
-def is_traced(*trees: Any) -> bool:
+@functools.cache
+def _is_tracer(kind: type) -> bool:
+    return issubclass(kind, jax.core.Tracer)
+
+
+def is_traced(*trees: object) -> bool:
     """Whether any leaf belongs to a JAX transformation."""
-    traced = any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
-    if traced:
-        follow_precision()
-    return traced
+    return any(map(_is_tracer, set(map(type, jax.tree_util.tree_leaves(trees)))))
 
 
-def namespace(*trees: Any) -> Any:
+def namespace(*trees: object) -> ModuleType:
     """``jax.numpy`` if any leaf is traced, otherwise ``numpy``."""
     return jnp if is_traced(*trees) else np
 
 
-def concrete(value: Array) -> np.ndarray | None:
+def concrete(value: Numeric) -> np.ndarray | None:
     """The numbers behind a value: known in a plain call and under grad, not under jit or vmap."""
-    if isinstance(value, jax.core.Tracer):
-        value = value.to_concrete_value()
-    return None if value is None else np.asarray(value)
+    known = value.to_concrete_value() if isinstance(value, jax.core.Tracer) else value
+    return None if known is None else np.asarray(known)
 
 
-def frozen(value: Array) -> Array:
-    """The same value, with no derivative."""
-    return jax.lax.stop_gradient(value) if is_traced(value) else value
+def frozen(tree: _Tree) -> _Tree:
+    """The same values, with no derivative."""
+    if not is_traced(tree):
+        return tree
+    return jax.tree.map(lambda x: jax.lax.stop_gradient(x) if is_traced(x) else x, tree)
 
 
-def real(value: Any, name: str) -> Array:
-    """A user's number or array as floats: a float64 copy, or a tracer in its own precision."""
-    if is_traced(value):
-        return jnp.asarray(value) * 1.0
-    try:
-        array = np.asarray(value)
-        if array.dtype.kind in "biuf" or (array.dtype.kind == "O" and value is not None):
-            return array.astype(np.float64)[()]
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise InputError(f"{name} must be a real number or an array of them, not {value!r:.60}")
-
-
-def checked(value: Array, valid: Array, cause: str, remedy: str = "") -> Array:
-    """Return ``value`` if valid. Otherwise raise, or under a transformation give NaN.
-
-    The NaN is a factor rather than a replacement, so that derivatives are NaN too.
-    """
-    if is_traced(valid) or (is_traced(value) and np.all(valid)):
-        return value * jnp.where(valid, 1.0, jnp.nan)
-    if not np.all(valid):
-        raise InputError(cause, remedy)
-    return value
+def detached(tree: _Tree) -> _Tree:
+    """The same values with no derivative: as NumPy arrays, unless jit or vmap hides them."""
+    if not is_traced(tree) or any(concrete(leaf) is None for leaf in jax.tree.leaves(tree)):
+        return frozen(tree)
+    plain = jax.tree.map(concrete, tree)
+    return jax.tree.map(lambda x: x.astype(float) if x.dtype.kind == "f" else x, plain)
 
 
 @contextlib.contextmanager
 def float64() -> Iterator[None]:
     """Run JAX eagerly in float64. No tracer of the caller's may enter this scope."""
     with jax.enable_x64(True), jax.core.eval_context():
-        follow_precision()
         yield
 
 
-def kernel(*static: str) -> Callable[[_Function], _Function]:
+def kernel(*static: str) -> Callable[[Callable[_Inputs, _Tree]], Callable[_Inputs, _Tree]]:
     """Run a pure function on NumPy, or as one cached XLA program if an argument is traced.
 
     ``static`` names its arguments that are not arrays. NumPy's floating-point warnings are
     off inside, as they are in JAX, since both branches of a ``where`` are evaluated.
     """
 
-    def decorate(function: _Function) -> _Function:
+    def decorate(function: Callable[_Inputs, _Tree]) -> Callable[_Inputs, _Tree]:
         compiled = jax.jit(function, static_argnames=static)
 
         @functools.wraps(function)
-        def dispatch(*args: Any, **kwargs: Any) -> Any:
+        def dispatch(*args: _Inputs.args, **kwargs: _Inputs.kwargs) -> _Tree:
             if is_traced(args, kwargs):
                 return compiled(*fresh(args), **fresh(kwargs))
             with np.errstate(all="ignore"):
                 return function(*args, **kwargs)
 
-        return cast(_Function, dispatch)
+        return dispatch
 
     return decorate
 
@@ -115,9 +106,9 @@ def padded_size(size: int) -> int:
     return 3 * power // 4 if 16 < 3 * power // 4 >= size else power
 
 
-def static_field(**options: Any) -> Any:
+def static_field(*, default: object = dataclasses.MISSING) -> Any:
     """A field of a ``record`` that is not an array. It must be hashable."""
-    return dataclasses.field(metadata={"static": True}, **options)
+    return dataclasses.field(metadata={"static": True}, default=default)
 
 
 @dataclass_transform(frozen_default=True, eq_default=False, field_specifiers=(static_field,))

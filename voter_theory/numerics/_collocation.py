@@ -10,28 +10,19 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from voter_theory.numerics._arrays import Array, is_traced, kernel, namespace
-from voter_theory.numerics._panels import DERIVATIVE, ORDER, WEIGHTS, basis, widths
-
-LEFT, RIGHT = basis(0.0), basis(1.0)
-
-# −d/dx on the unit panel, with the value that enters at its right end imposed weakly.
-_UPWIND = np.outer(RIGHT / WEIGHTS, RIGHT) - DERIVATIVE
-_UPWIND_SIZE = float(abs(np.linalg.det(_UPWIND)) ** (1 / ORDER))
-
-_ANGLES = np.pi * (np.arange(ORDER + 1) + 0.5) / (ORDER + 1)
-_KNOTS = (1 - np.cos(_ANGLES)) / 2
-_BARYCENTRIC = np.sin(_ANGLES) * (-1.0) ** np.arange(ORDER + 1)
+from voter_theory.numerics._arrays import Array, Numeric, kernel, namespace
+from voter_theory.numerics._linear import solve
+from voter_theory.numerics._panels import ORDER, PANEL, widths
 
 
 @kernel()
-def periodic_solution(edges: Array, r: Array, S: Array, f: Array = 1.0) -> tuple[Array, Array]:
+def periodic_solution(edges: Array, r: Array, S: Array, f: Numeric = 1.0) -> tuple[Array, Array]:
     """Solve y′ = S (r y − f) with y(0) = y(1), for finite S ≥ 0.
 
     Args:
         edges: The mesh, of shape (panels + 1,).
         r: The rate at the nodes, of shape (panels, ORDER).
-        S: Any shape.
+        S: Of any shape.
         f: The forcing at the nodes; it broadcasts to S.shape + r.shape.
 
     Returns:
@@ -42,52 +33,20 @@ def periodic_solution(edges: Array, r: Array, S: Array, f: Array = 1.0) -> tuple
     S, h = xp.asarray(S), widths(edges)
     # On a panel y = y_in + S (u − v y_in). With S taken out, nothing cancels as S → 0.
     sources = xp.stack(xp.broadcast_arrays(h * f, h * r), axis=-1)
-    many = xp is np and S.ndim == 1 and S.size > 3 * ORDER and sources.ndim == 3
-    solved = (_solve_for_many if many else _solve)(S, h * r, sources)
+    if xp is np and S.ndim == 1 and S.size > 3 * ORDER and sources.ndim == 3:
+        solved = _solve_for_many(S, np.asarray(h * r), sources)
+    else:  # with no pivoting: scaled by the weights, the matrix has a semidefinite symmetric part
+        solved = solve(PANEL.upwind, sources, diagonal=S[..., None, None] * (h * r))
     u, v, S = solved[..., 0], solved[..., 1], S[..., None]
-    entering = _close_loop(u @ LEFT, v @ LEFT, S)[..., None]
+    entering = _close_loop(u @ PANEL.left, v @ PANEL.left, S)[..., None]
     y = S[..., None] * (u - v * entering)
-    gaps = abs(y @ RIGHT)
+    gaps = xp.abs(y @ PANEL.right)
     y += entering
     return y, gaps
 
 
-def _solve(S: Array, mass: Array, sources: Array) -> Array:
-    """(upwind + S diag(mass))⁻¹ sources, on every panel."""
-    diagonal = S[..., None, None] * mass
-    if not is_traced(diagonal, sources):
-        return np.linalg.solve(_UPWIND + diagonal[..., None] * np.eye(ORDER), sources)
-    inverse = _inverse(jax.lax.stop_gradient(diagonal))
-    # Derivatives of every order then reuse the inverse instead of differentiating it.
-    return jax.lax.custom_linear_solve(
-        lambda x: _UPWIND @ x + diagonal[..., None] * x,
-        jnp.broadcast_to(sources, (*diagonal.shape, 2)),
-        solve=lambda _, b: inverse @ b,
-        transpose_solve=lambda _, b: inverse.mT @ b,
-    )
-
-
-@jax.jit
-def _inverse(diagonal: Array) -> Array:
-    """Gauss–Jordan elimination, with all panels along the last axis so that it vectorises.
-
-    No pivoting is needed: scaled by the weights, the matrix has a semidefinite symmetric part.
-    """
-    flat = diagonal.reshape(-1, ORDER).T
-    index = np.arange(ORDER)[:, None]
-
-    def eliminate(k: Array, A: Array) -> Array:
-        row = jnp.where(index == k, 1.0, A[k]) / A[k, k]
-        rest = jnp.where(index == k, 0.0, A) - A[:, k, None] * row
-        return jnp.where(index[:, None] == k, row, rest)
-
-    start = _UPWIND[..., None] + np.eye(ORDER)[..., None] * flat
-    inverse = jax.lax.fori_loop(0, ORDER, eliminate, start)
-    return jnp.moveaxis(inverse, -1, 0).reshape(*diagonal.shape, ORDER)
-
-
-def _solve_for_many(S: np.ndarray, mass: np.ndarray, sources: np.ndarray) -> np.ndarray:
-    """``_solve`` for a long array of S, at the price of ORDER + 1 of them.
+def _solve_for_many(S: Array, mass: np.ndarray, sources: np.ndarray) -> Array:
+    """(upwind + S diag(mass))⁻¹ sources for a long array of S, at the price of ORDER + 1 of them.
 
     With z = S × the panel's scale and x = z/(1 + z), Cramer's rule makes the solution a ratio
     of polynomials of degree ORDER in x. Both are interpolated exactly from ORDER + 1 knots.
@@ -95,17 +54,19 @@ def _solve_for_many(S: np.ndarray, mass: np.ndarray, sources: np.ndarray) -> np.
     # If r varies much on a panel, so does the determinant, and interpolation loses digits.
     steep = ~(mass.max(-1) < 4 * mass.min(-1))
     level = np.where(steep[:, None], 1.0, mass)
-    scale = level.mean(-1, keepdims=True) / _UPWIND_SIZE
-    knots = _KNOTS[:, None, None]
-    matrices = (1 - knots) * _UPWIND + knots * (level / scale)[:, None, None] * np.eye(ORDER)
+    scale = level.mean(-1, keepdims=True) / abs(np.linalg.det(PANEL.upwind)) ** (1 / ORDER)
+    angles = np.pi * (np.arange(ORDER + 1) + 0.5) / (ORDER + 1)
+    knots = (1 - np.cos(angles))[:, None, None] / 2
+    barycentric = np.sin(angles) * (-1.0) ** np.arange(ORDER + 1)
+    matrices = (1 - knots) * PANEL.upwind + knots * (level / scale)[:, None, None] * np.eye(ORDER)
     at_knots = np.linalg.solve(matrices, sources[:, None]).reshape(-1, ORDER + 1, 2 * ORDER)
     z = (scale * S)[..., None]
-    weights = z / (1 + z) - _KNOTS
+    weights = np.asarray(z / (1 + z)) - knots.ravel()
     weights += 1e-100  # should x fall on a knot
-    np.divide((_BARYCENTRIC * np.linalg.det(matrices))[:, None], weights, out=weights)
+    np.divide((barycentric * np.linalg.det(matrices))[:, None], weights, out=weights)
     weights *= 1 / (weights @ np.ones((ORDER + 1, 1)) * (1 + z))
     solved = (weights @ at_knots).reshape(-1, len(S), ORDER, 2).swapaxes(0, 1)
-    solved[:, steep] = _solve(S, mass[steep], sources[steep])
+    solved[:, steep] = solve(PANEL.upwind, sources[steep], S[:, None, None] * mass[steep])
     return solved
 
 

@@ -1,28 +1,26 @@
 """Loops that are vectorised under JAX, and run in pieces of bounded size under NumPy."""
 
-import functools
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from numpy.polynomial import legendre
 
-from voter_theory.numerics._arrays import Array, frozen, is_traced, namespace
-from voter_theory.numerics._precision import tabulated
+from voter_theory.numerics._arrays import Array, Arrays, Numeric, is_traced
 
 # Points handled at once: each carries up to 500 quadrature nodes, so this bounds the memory.
 _CHUNK = 2048
+_State = TypeVar("_State")
 
 
 def each(
-    function: Callable[..., tuple[Array, ...]],
+    function: Callable[..., Arrays],
     parameters: Sequence[tuple[Array, int]],
-    points: Array = 0.0,
+    points: Numeric = 0.0,
     outputs: int = 1,
-) -> tuple[Array, ...]:
+) -> Arrays:
     """Broadcast ``function(*parameters, points)``, which is written for one set of parameters.
 
     Each parameter comes with its number of trailing axes that are not batch axes. The function
@@ -49,17 +47,17 @@ def each(
 
 
 def piecewise(
-    cases: Sequence[tuple[Array, Callable[..., tuple[Array, ...]]]],
+    cases: Sequence[tuple[Array, Callable[..., Arrays]]],
     arguments: Sequence[Array],
     harmless: Sequence[float],
     outputs: int,
-) -> tuple[Array, ...]:
+) -> Arrays:
     """Apply each elementwise function in its own region; the regions do not overlap.
 
     JAX evaluates them all, on ``harmless`` arguments outside their regions.
     """
     if is_traced(arguments):
-        total: list[Array] = [0.0] * outputs
+        total = [jnp.zeros(())] * outputs
         for region, function in cases:
             safe = (jnp.where(region, a, b) for a, b in zip(arguments, harmless, strict=True))
             total = [jnp.where(region, a, b) for a, b in zip(function(*safe), total, strict=True)]
@@ -73,71 +71,20 @@ def piecewise(
     return tuple(result.reshape(outputs, *shape))
 
 
-def scan(step: Callable[[Array, Any], Array], start: Array, inputs: tuple[Array, ...]) -> Array:
-    """The state before each step along the inputs' first axis, and after the last."""
-    if is_traced(start, inputs):
-        last, before = jax.lax.scan(lambda state, row: (step(state, row), state), start, inputs)
-        return jnp.concatenate([before, last[None]])
-    states = [start]
-    for row in zip(*inputs, strict=True):
-        states.append(step(states[-1], row))
-    return np.stack(states)
-
-
-def solve(matrix: Array, right: Array) -> Array:
-    """Solve a stack of small linear systems that need no pivoting.
-
-    Under JAX this avoids LAPACK: two of its batched calls in one program can each wait for
-    the other's threads, for ever, on a machine with few cores.
-    """
-    if not is_traced(matrix, right):
-        return np.linalg.solve(matrix, right)
-    index = np.arange(matrix.shape[-1])
-
-    def eliminate(k: Array, a: Array) -> Array:
-        """One step of Gauss–Jordan inversion in place."""
-        row = jnp.where(index == k, 1, a[..., k, :]) / a[..., k, k, None]
-        rest = jnp.where(index == k, 0, a) - a[..., :, k, None] * row[..., None, :]
-        return jnp.where(index[:, None] == k, row[..., None, :], rest)
-
-    def times(a: Array, b: Array) -> Array:
-        return jnp.sum(a[..., None] * b[..., None, :, :], axis=-2)
-
-    inverse = jax.lax.fori_loop(0, index.size, eliminate, frozen(matrix))
-    return jax.lax.custom_linear_solve(
-        functools.partial(times, matrix),
-        right,
-        lambda _, b: times(inverse, b),
-        lambda _, b: times(inverse.mT, b),
-    )
-
-
-def log(value: Array) -> Array:
-    """The logarithm, with higher derivatives that do not overflow for a tiny value."""
-    xp = namespace(value)
-    if xp is np:
-        return np.log(value)
-    scale = 1 / frozen(xp.where(value > 0, value, 1.0))
-    return xp.log(value * scale) - xp.log(scale)
-
-
-def divide(top: Array, bottom: Array) -> Array:
-    """top / bottom, with derivatives that do not overflow when both are tiny."""
-    # Products, since XLA rewrites (a/c) / (b/c) as ac / bc, which underflows.
-    scale = 1 / frozen(bottom)
-    return (top * scale) / (bottom * scale)
-
-
-def powers(base: Array, count: int) -> Array:
-    """1, x, x², … on a new last axis: one product with this compiles faster than Horner's rule."""
-    return base[..., None] ** np.arange(count)
-
-
-@tabulated
-def gauss_rule(size: int) -> tuple[np.ndarray, np.ndarray]:
-    """The nodes and weights of the Gauss–Legendre rule on (0, 1)."""
-    nodes, weights = legendre.leggauss(size)
-    return (nodes + 1) / 2, weights / 2
+def scan(
+    step: Callable[[_State, Arrays], tuple[_State, Arrays]],
+    state: _State,
+    rows: Arrays,
+    reverse: bool = False,
+) -> tuple[_State, Arrays]:
+    """``jax.lax.scan``: the state after a step for each row, and what the steps put out."""
+    if is_traced(state, rows):
+        return jax.lax.scan(step, state, rows, reverse=reverse)
+    order, results = slice(None, None, -1 if reverse else 1), []
+    for row in zip(*(array[order] for array in rows), strict=True):
+        state, result = step(state, row)
+        results.append(result)
+    return state, tuple(np.array(column[order]) for column in zip(*results, strict=True))
 
 
 def _chunks(indices: np.ndarray) -> list[np.ndarray]:

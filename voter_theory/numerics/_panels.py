@@ -1,40 +1,23 @@
 """Functions on [0, 1] held as one polynomial per panel, by their values at Gauss nodes."""
 
-from typing import Any
-
 import numpy as np
 from numpy.polynomial import legendre
 
-from voter_theory.numerics._arrays import Array, kernel, namespace, record
+from voter_theory.numerics._arrays import Array, Numeric, frozen, kernel, namespace, record
+from voter_theory.numerics._elementary import wrapped
+from voter_theory.numerics._gauss import gauss_rule
+from voter_theory.numerics._loops import scan
+from voter_theory.numerics._precision import tabulated
 
 ORDER = 12
 """Nodes per panel. Fewer need many more panels for eleven digits; more cost ORDER³ per solve."""
 
-_ROOTS, _WEIGHTS = legendre.leggauss(ORDER)
-NODES = (_ROOTS + 1) / 2
-WEIGHTS = _WEIGHTS / 2
-
-# Row k turns the values at the nodes into the coefficient of the Legendre polynomial P_k.
-_TO_LEGENDRE = np.linalg.inv(legendre.legvander(_ROOTS, ORDER - 1))
-
-
-def basis(x: Array) -> Array:
-    """The Lagrange polynomials of the nodes at x in [0, 1], along a new last axis."""
-    xp = namespace(x)
-    z = 2 * xp.asarray(x) - 1
-    P = [xp.ones_like(z), z]
-    for k in range(1, ORDER - 1):
-        P.append(((2 * k + 1) * z * P[k] - k * P[k - 1]) / (k + 1))
-    return xp.stack(P, axis=-1) @ _TO_LEGENDRE
-
-
-DERIVATIVE = 2 * legendre.legvander(_ROOTS, ORDER - 2) @ legendre.legder(_TO_LEGENDRE)
-"""Maps a polynomial's values at the nodes to its derivative's, on a panel of unit width."""
+PANEL = gauss_rule(ORDER)
 
 
 def tail(values: Array) -> Array:
     """The size of each panel's last two Legendre coefficients: what it may be leaving out."""
-    return abs(values @ _TO_LEGENDRE[-2:].T).sum(-1)
+    return namespace(values).abs(values @ PANEL.to_legendre[-2:].T).sum(-1)
 
 
 def widths(edges: Array) -> Array:
@@ -44,12 +27,12 @@ def widths(edges: Array) -> Array:
 
 def nodes(edges: Array) -> Array:
     """Every panel's nodes, of shape (panels, ORDER)."""
-    return edges[:-1, None] + widths(edges) * NODES
+    return edges[:-1, None] + widths(edges) * PANEL.nodes
 
 
 @record
 class Piecewise:
-    """A piecewise polynomial, or a batch of them on one mesh.
+    """A piecewise polynomial that repeats with period 1, or a batch of them on one mesh.
 
     Attributes:
         edges: Shape (panels + 1,), from 0 to 1. Panels of zero width are allowed.
@@ -60,21 +43,30 @@ class Piecewise:
     values: Array
 
     @kernel()
-    def __call__(self, s: Array) -> Array:
-        """The values at s, with the batch's axes before those of s."""
-        xp = namespace(self, s)
-        edges = xp.asarray(self.edges)
-        last = xp.searchsorted(edges, edges[-1]) - 1
-        return self._within(xp.clip(xp.searchsorted(edges, s, side="right") - 1, 0, last), s)
+    def __call__(self, a: Array) -> Array:
+        """The values at any a, with the batch's axes before those of a."""
+        s = wrapped(a)
+        return self._within(self._panel(s), s)
 
     @kernel()
     def mean(self) -> Array:
-        """∫ f ds."""
-        return (self.values @ WEIGHTS * widths(self.edges)[:, 0]).sum(-1)
+        """∫ f ds over one period."""
+        return self._masses().sum(-1)
+
+    def integral(self, a: Array) -> Array:
+        """∫₀ᵃ f ds, for any a."""
+        xp = namespace(self, a)
+        turns, s = xp.floor(frozen(a)), wrapped(a)
+        panel, through = self._panel(s), xp.cumsum(self._masses(), axis=-1)
+        before = xp.concatenate([0 * through[..., :1], through[..., :-1]], axis=-1)
+        running_mean = self.with_values(self.values @ _running_mean().T)._within(panel, s)
+        whole = through[..., -1].reshape(through.shape[:-1] + (1,) * s.ndim)
+        inside = (s - xp.asarray(self.edges)[panel]) * running_mean
+        return turns * whole + before[..., panel] + inside
 
     @kernel()
-    def inner(self, other: "Piecewise") -> Array:
-        """∫ f g ds, exactly, on the union of the two meshes.
+    def __mul__(self, other: "Piecewise") -> "Piecewise":
+        """f g on the union of the two meshes, where its ``mean`` is exact.
 
         Panels are matched by counting edges rather than by position, so that the derivative
         is right even when a moving edge of one mesh lies on a fixed edge of the other.
@@ -86,16 +78,42 @@ class Piecewise:
         others = xp.minimum(xp.arange(len(own))[:, None] - own, len(other.edges) - 2)
         edges = edges[order]
         # A start and an offset, since their sum would round badly on a very narrow panel.
-        s = edges[:-1, None], widths(edges) * NODES
-        return Piecewise(edges, self._within(own, *s) * other._within(others, *s)).mean()
+        s = edges[:-1, None], widths(edges) * PANEL.nodes
+        return Piecewise(edges, self._within(own, *s) * other._within(others, *s))
 
     def with_values(self, values: Array) -> "Piecewise":
         """Another function on the same mesh."""
         return Piecewise(self.edges, values)
 
-    def _within(self, panel: Any, s: Array, offset: Array = 0.0) -> Array:
+    def _masses(self) -> Array:
+        return self.values @ PANEL.weights * widths(self.edges)[:, 0]
+
+    def _panel(self, s: Array) -> Array:
+        """The last panel that starts at or before s, and before 1."""
         xp = namespace(self, s)
+        starts = xp.where(self.edges[:-1] < 1, frozen(self.edges[:-1]), 2.0)
+        return xp.searchsorted(starts[1:], frozen(s), side="right")
+
+    def _within(self, panel: Array, s: Array, offset: Numeric = 0.0) -> Array:
+        """The values on these panels. Horner's rule beats a basis, and compiles sooner."""
+        xp = namespace(self, panel, s)
         edges = xp.asarray(self.edges)
-        left, width = edges[panel], edges[panel + 1] - edges[panel]
-        x = (s - left + offset) / xp.where(width > 0, width, 1.0)
-        return xp.einsum("...k,...k->...", xp.asarray(self.values)[..., panel, :], basis(x))
+        left, width = edges[panel], xp.diff(edges)[panel]
+        z = 2 * (s - left + offset) / xp.where(width > 0, width, 1.0) - 1
+        # In two steps, since one matrix for both would magnify rounding a thousandfold.
+        powers = xp.moveaxis(self.values @ PANEL.to_legendre.T @ _to_powers(), -1, 0)
+        zero = xp.zeros(powers.shape[1:-1] + z.shape, xp.result_type(z, powers))
+        return scan(lambda y, c: (y * z + c[0][..., panel], ()), zero, (powers,), reverse=True)[0]
+
+
+@tabulated
+def _running_mean() -> np.ndarray:
+    """Row k gives a polynomial's mean from the start of the panel up to node k."""
+    return PANEL.weights @ PANEL.basis(np.outer(PANEL.nodes, PANEL.nodes))
+
+
+@tabulated
+def _to_powers() -> np.ndarray:
+    """Row k holds the coefficients of P_k."""
+    rows = map(legendre.leg2poly, np.eye(ORDER))
+    return np.array([np.pad(row, (0, ORDER - len(row))) for row in rows])

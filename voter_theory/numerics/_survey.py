@@ -9,13 +9,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from voter_theory.numerics._panels import NODES, ORDER, WEIGHTS, Piecewise, basis
+from voter_theory.numerics._arrays import Array
+from voter_theory.numerics._panels import ORDER, PANEL, Piecewise
+from voter_theory.numerics._precision import tabulated
 
 # The two ends are checked so that nothing can hide between an edge and the nearest node.
-_CHECKS = np.array([0.0, 0.47, 1.0])
-_POINTS = np.concatenate([NODES, _CHECKS])
-_AT_CHECKS = basis(_CHECKS).T
-
+_POINTS = (*PANEL.nodes, 0.0, 0.47, 1.0)
 _TOLERANCE = 3e-13  # of a panel's largest value; well below the 1e-10 promised for τ0
 _NARROWEST = 2.0**-150  # ends the halving at s = 0, where floats do not run out
 _MOST_OPEN = 20_000  # more panels than this failing at once means noise, not features
@@ -52,7 +51,7 @@ def survey(
     """
     left, right = edges[:-1], edges[1:]
     samples = _sample(function, left, right)
-    noise = _Noise(eps, float((right - left) @ np.abs(samples[:, :ORDER]) @ WEIGHTS))
+    noise = _Noise(eps, float((right - left) @ np.abs(samples[:, :ORDER]) @ PANEL.weights))
     done: list[tuple[np.ndarray, ...]] = []
     count, unresolved = 0, 0.0
     while True:
@@ -73,14 +72,14 @@ def survey(
     order = np.argsort(left)
     low, high = float(samples.min()), float(samples.max())
     edges, values = _join(function, np.append(left[order], 1.0), samples[order], noise)
-    mass = np.diff(edges) * (np.abs(values) @ WEIGHTS)
+    mass = np.diff(edges) * (np.abs(values) @ PANEL.weights)
     # Mass on panels a few floats wide is a singularity that the floats cannot follow.
     unresolved += mass[np.diff(edges) <= 4 * finest(edges[1:], eps)].sum()
     error = unresolved / mass.sum() if mass.sum() > 0 else 0.0
     return Survey(Piecewise(edges, values), low, high, float(error) + eps)
 
 
-def inside(left: np.ndarray, right: np.ndarray, x: np.ndarray) -> np.ndarray:
+def inside(left: Array, right: Array, x: np.ndarray) -> np.ndarray:
     """The points at fractions x of each panel, kept off its edges in spite of rounding."""
     last = np.nextafter(right, 0)
     first = np.minimum(np.maximum(np.nextafter(left, 1), _NARROWEST / 1024), last)
@@ -95,23 +94,28 @@ class _Noise:
     def allowance(self, left: np.ndarray, right: np.ndarray, samples: np.ndarray) -> np.ndarray:
         """The misfit that is harmless, or that rounding of the value and of s explains."""
         # A median, so that a jump does not pass for a steep slope.
-        slopes = np.sort(np.abs(np.diff(samples[:, :ORDER])) / np.diff(NODES))
+        slopes = np.sort(np.abs(np.diff(samples[:, :ORDER])) / np.diff(PANEL.nodes))
         rounding = self.scale + slopes[:, ORDER // 2] * right / (right - left)
         size = np.abs(samples[:, :ORDER]).max(1)
         return _TOLERANCE * size + 16 * self.eps * (size + rounding)
 
 
-def finest(right: np.ndarray, eps: float) -> np.ndarray:
+def finest(right: Array, eps: float) -> np.ndarray:
     """The narrowest panel that can end at ``right``."""
     return np.maximum(np.spacing(np.nextafter(right, 0)) * (eps / 2.0**-52), _NARROWEST)
 
 
 def _sample(function: Callable, left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    return function(inside(left, right, _POINTS))
+    return function(inside(left, right, np.array(_POINTS)))
+
+
+@tabulated
+def _at_checks() -> np.ndarray:
+    return PANEL.basis(np.array(_POINTS[ORDER:])).T
 
 
 def _misfit(samples: np.ndarray) -> np.ndarray:
-    return np.abs(samples[:, :ORDER] @ _AT_CHECKS - samples[:, ORDER:]).max(1)
+    return np.abs(samples[:, :ORDER] @ _at_checks() - samples[:, ORDER:]).max(1)
 
 
 def _spread(samples: np.ndarray) -> np.ndarray:
@@ -133,7 +137,7 @@ def _join(
         joined = _sample(function, left, right)
         cut = ((middle - left) / (right - left))[:, None]
         x = np.hstack([cut * _POINTS, cut + (1 - cut) * _POINTS])
-        fitted = np.einsum("pxk,pk->px", basis(x), joined[:, :ORDER])
+        fitted = np.einsum("pxk,pk->px", PANEL.basis(x), joined[:, :ORDER])
         misfit = np.abs(fitted - np.hstack([samples[k - 1], samples[k]])).max(1)
         fits = misfit <= noise.allowance(left, right, joined)
         tried[k] = True

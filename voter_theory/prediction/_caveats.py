@@ -76,7 +76,7 @@ def theory_error(reduction: Reduction) -> np.ndarray:
     That is the leading term, or its square once it is included. A start that depends on phase
     or group, and selection, have terms of the first order that the correction lacks.
     """
-    model, leading = reduction.model, abs(1 / reduction.finite_size_factor - 1)
+    model, leading = reduction.model, np.abs(1 / reduction.finite_size_factor - 1)
     if not reduction.finite_size or reduction.structure is not None:
         return leading
     complete = model.selection is None and model.scattered is not None

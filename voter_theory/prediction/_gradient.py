@@ -21,7 +21,9 @@ def gradient(
     chosen = {}
     for name in names:
         if name not in known:
-            raise InputError(f"wrt={name!r} is not a parameter", f"this model has {list(known)}")
+            raise InputError(
+                f"wrt={name!r} is not a parameter", f"this model has {list(known)}", argument="wrt"
+            )
         chosen[name] = known[name]
     outputs = math.prod(np.shape(measure(model)))
     inputs = sum(np.size(value) for value in chosen.values())

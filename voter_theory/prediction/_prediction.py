@@ -10,9 +10,19 @@ import numpy as np
 from voter_theory.arguments import ModelArguments, Periods, Rates, build_model, takes_model
 from voter_theory.diffusion import MAX_MOMENT, ConsensusTime
 from voter_theory.display import Latex, Printed, Printout
-from voter_theory.errors import AccuracyWarning, InputError, no_theory, warn
+from voter_theory.errors import AccuracyWarning, InputError, about, no_theory, warn
 from voter_theory.model import Model, parameters
-from voter_theory.numerics import Array, checked, concrete, is_traced, namespace, real, whole
+from voter_theory.numerics import (
+    Array,
+    Reals,
+    checked,
+    concrete,
+    invalid,
+    is_traced,
+    namespace,
+    real,
+    whole,
+)
 from voter_theory.prediction import _gradient
 from voter_theory.prediction._caveats import caveats, theory_error
 from voter_theory.prediction._printout import Results
@@ -55,7 +65,7 @@ def predict(
     """
     model = build_model(rate, S, **arguments)
     if isinstance(finite_size, str) or np.ndim(finite_size):
-        raise InputError(f"finite_size must be True or False, not {finite_size!r:.40}")
+        raise invalid("finite_size", f"must be True or False, not {finite_size!r:.40}")
     reduction = Reduction(model, method, bool(finite_size))
     if not is_traced(model) and np.isnan(reduction.weighting.shares).any():
         raise no_theory("opinions that depend on phase or group while some agents never update")
@@ -176,45 +186,46 @@ class Prediction(Printed):
         nodes = range(self.N) if network is None else network.nodes
         return dict(zip(nodes, namespace(weights).moveaxis(weights, -1, 0), strict=True))
 
-    def tau(self, s: Any) -> Array:
+    def tau(self, s: Reals) -> Array:
         """τ(s), the mean wait to the next update at phase s; for groups, along a first axis."""
         s = self._argument(s, "s")
-        s = checked(s, abs(s) < np.inf, "s must be finite")
-        return self._by_group(self._reduction.tau(s))
+        finite = (s > -np.inf) & (s < np.inf)
+        return self._by_group(self._reduction.tau(checked(s, finite, "s", "must be finite")))
 
-    def effective_rate(self, s: Any) -> Array:
+    def effective_rate(self, s: Reals) -> Array:
         """1/τ(s), the paper's effective flip rate."""
         return 1 / self.tau(s)
 
     def moment(self, n: int, given: int | None = None) -> Array:
         """The mean of the n-th power of the time, overall or given the winning opinion."""
-        order = whole(n, "the order n of a moment", 0, MAX_MOMENT)
+        with about("n"):
+            order = whole(n, "the order n of a moment", 0, MAX_MOMENT)
         return self._time.moment(order, self._winner(given))[()]
 
-    def pdf(self, t: Any, given: int | None = None) -> Array:
+    def pdf(self, t: Reals, given: int | None = None) -> Array:
         """The density of the time to consensus, overall or given the winning opinion."""
         return self._time.pdf(self._argument(t, "t"), self._winner(given))[()]
 
-    def cdf(self, t: Any, given: int | None = None) -> Array:
+    def cdf(self, t: Reals, given: int | None = None) -> Array:
         """The probability of consensus by time t, overall or given the winning opinion."""
         return self._time.cdf(self._argument(t, "t"), self._winner(given))[()]
 
-    def sf(self, t: Any, given: int | None = None) -> Array:
+    def sf(self, t: Reals, given: int | None = None) -> Array:
         """1 − cdf, accurate also where it is tiny."""
         return self._time.sf(self._argument(t, "t"), self._winner(given))[()]
 
-    def quantile(self, q: Any, given: int | None = None) -> Array:
+    def quantile(self, q: Reals, given: int | None = None) -> Array:
         """The time by which consensus has come with probability q."""
         q = self._argument(q, "q")
-        q = checked(q, (q >= 0) & (q <= 1), "q is a probability, so it must lie in [0, 1]")
+        q = checked(q, (q >= 0) & (q <= 1), "q", "is a probability, so it must lie in [0, 1]")
         return self._time.quantile(q, self._winner(given))[()]
 
     def gradient(
         self,
-        quantity: str | Callable[["Prediction"], Array] = "T",
-        *args: Any,
+        quantity: str | Callable[..., Array] = "T",
+        *args: object,
         wrt: str | Sequence[str] | None = None,
-        **kwargs: Any,
+        **kwargs: object,
     ) -> dict[str, Array]:
         """The derivatives of a result with respect to the model's parameters.
 
@@ -234,7 +245,7 @@ class Prediction(Printed):
             1091.1
         """
         if not callable(quantity) and quantity not in _DIFFERENTIABLE:
-            raise InputError(f"quantity must be one of {_DIFFERENTIABLE}, not {quantity!r:.40}")
+            raise invalid("quantity", f"must be one of {_DIFFERENTIABLE}, not {quantity!r:.40}")
 
         if not callable(quantity) and callable(getattr(self, quantity)) != bool(args or kwargs):
             raise InputError(
@@ -255,14 +266,8 @@ class Prediction(Printed):
         found = _gradient.gradient(measure, self._model, [wrt] if isinstance(wrt, str) else wrt)
         starts = [name for name in found if name.endswith(("x0", "shares"))]
         if starts and quantity not in _SMOOTH and np.any(concrete(self.T) == 0):
-            warn(
-                AccuracyWarning(
-                    f"at consensus T has an infinite slope, so the derivative by "
-                    f"{starts[0]} has no "
-                    "meaning",
-                    "start a little way from it",
-                )
-            )
+            cause = f"at consensus T has an infinite slope, so the derivative by {starts[0]}"
+            warn(AccuracyWarning(f"{cause} has no meaning", "start a little way from it"))
         return found
 
     def latex(self) -> str:
@@ -317,21 +322,22 @@ class Prediction(Printed):
         stacked = namespace(values).stack(values)
         return stacked if self._model.grouped else stacked[0]
 
-    def _winner(self, given: Any) -> int | None:
+    def _winner(self, given: int | None) -> int | None:
         last = self._model.opinion_count - 1
-        return None if given is None else whole(given, "given, the winning opinion,", 0, last)
+        with about("given"):
+            return None if given is None else whole(given, "given, the winning opinion,", 0, last)
 
-    def _argument(self, value: Any, name: str) -> Array:
-        value = real(value, name)
+    def _argument(self, given: Reals, name: str) -> Array:
+        value = real(given, name)
         try:
             np.broadcast_shapes(value.shape, self._model.shape)
         except ValueError:
-            raise InputError(
-                f"{name} of shape {value.shape} does not broadcast against S of shape "
-                f"{self._model.shape}",
+            raise invalid(
+                name,
+                f"of shape {value.shape} does not broadcast against S of shape {self._model.shape}",
                 f"pass {name}[:, None] for every {name} at every S",
             ) from None
-        return checked(value, value == value, f"{name} must not be NaN")
+        return checked(value, value == value, name, "must not be NaN")
 
 
 _SMOOTH = ("exit_probability", "win_probabilities", "tau0", "xi0", "tau", "effective_rate")

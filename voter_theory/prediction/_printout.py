@@ -70,7 +70,7 @@ class Results:
         """Each result as an array whose first axes are those of S."""
         model, found = self.solution.model, dict(named)
         if "S" in found and model.grouped:
-            found["S"] = np.moveaxis(found["S"], 0, -1)
+            found["S"] = np.moveaxis(np.asarray(found["S"]), 0, -1)
         for name, values in extras.items():
             found |= {k if name == "gradient" else f"{name}({k})": x for k, x in values.items()}
         return {

@@ -19,6 +19,7 @@ from voter_theory.numerics import (
     namespace,
     periodic_solution,
     record,
+    summed,
 )
 from voter_theory.reduction.waiting import Waiting
 
@@ -59,7 +60,7 @@ def finite_size(
     """
     xp = namespace(waitings, fractions)
     tau0, weights = _weights(waitings, fractions)
-    b = c = c0 = 0.0
+    b = c = c0 = xp.zeros(())
     for waiting, fraction, w in zip(waitings, fractions, weights, strict=True):
         cut = _cut(w, N)
         b = b + fraction * _later_wait(waiting, cut) / tau0
@@ -96,7 +97,7 @@ def finite_size_factor(
 def _tau0(waitings: Sequence[Waiting], fractions: Sequence[Array]) -> Array:
     """Σ f τ0, in which an empty cohort counts for nothing even if its τ0 is infinite."""
     xp = namespace(waitings, fractions)
-    return sum(
+    return summed(
         fraction * xp.where((fraction == 0) & xp.isinf(waiting.tau0), 0.0, waiting.tau0)
         for waiting, fraction in zip(waitings, fractions, strict=True)
     )

@@ -22,7 +22,7 @@ from voter_theory.model import (
     Uniform,
     constant,
 )
-from voter_theory.numerics import Array, namespace
+from voter_theory.numerics import Array, invalid, namespace
 from voter_theory.reduction._finite_size import FiniteSize, finite_size, finite_size_factor
 from voter_theory.reduction._stationary import stationary
 from voter_theory.reduction.phases import Weighting, even, uneven
@@ -50,11 +50,12 @@ class Reduction:
 
     def __post_init__(self) -> None:
         if not isinstance(self.method, str) or self.method not in METHODS:
-            raise InputError(f"method must be one of {METHODS}, not {self.method!r:.40}")
+            raise invalid("method", f"must be one of {METHODS}, not {self.method!r:.40}")
         if self.method != "auto" and self.model.network is None:
-            raise InputError(f"method={self.method!r} applies to a network, but none was given")
+            cause = f"method={self.method!r} applies to a network, but none was given"
+            raise InputError(cause, argument="method")
         if self.model.selection is not None and self.model.opinion_count > 2:
-            raise no_theory("selection among more than two opinions")
+            raise no_theory("selection among more than two opinions", argument="selection")
         if self.finite_size and not self.uniform:
             raise no_theory(
                 Mention("finite_size", True), " with given phases or one rate per agent"

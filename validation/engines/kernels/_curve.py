@@ -11,9 +11,9 @@ from numpy.polynomial import chebyshev
 from validation.engines.kernels._native import Array, Either
 from validation.engines.kernels._random import GOLDEN, U64, Stream, fraction
 from voter_theory.model import Rate, survey_of
-from voter_theory.numerics import NODES, ORDER, WEIGHTS
+from voter_theory.numerics import ORDER, PANEL
 
-_TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(2 * NODES - 1, ORDER - 1))
+_TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(2 * PANEL.nodes - 1, ORDER - 1))
 _CURVATURE = np.array([k**2 * (k**2 - 1) / 3 for k in range(ORDER)])  # the largest |T_k″|
 _ROUNDING = 1e-13  # of a panel's largest value: more than Clenshaw's recurrence can lose
 
@@ -71,8 +71,8 @@ class Curve:
         """The mean on each interval of a mesh."""
         left, width = mesh[:-1], np.diff(mesh)
         panel = self._panel(left)
-        values = (self._series(panel, self._local(panel, left + width * x)) for x in NODES)
-        return np.maximum(sum(w * value for w, value in zip(WEIGHTS, values, strict=True)), 0)
+        values = (self._series(panel, self._local(panel, left + width * x)) for x in PANEL.nodes)
+        return np.maximum(sum(w * value for w, value in zip(PANEL.weights, values, strict=True)), 0)
 
     def bounds(self, mesh: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Proven lower and upper bounds on each interval of a mesh.
@@ -105,8 +105,8 @@ class Curve:
     def signature(self) -> np.ndarray:
         """Integrals against a few waves, which tell curves apart however they are panelled."""
         mesh = self.mesh(64)
-        s = mesh[:-1, None] + np.diff(mesh)[:, None] * NODES
-        mass = self(s) * np.diff(mesh)[:, None] * WEIGHTS
+        s = mesh[:-1, None] + np.diff(mesh)[:, None] * PANEL.nodes
+        mass = self(s) * np.diff(mesh)[:, None] * PANEL.weights
         return np.array([(mass * (2 + np.cos(k * s + 1))).sum() for k in (0, 1, 4, 11, 37, 101)])
 
     def sample(self, words: np.ndarray) -> np.ndarray:

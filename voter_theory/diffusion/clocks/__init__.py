@@ -1,6 +1,9 @@
-"""Clocks, which say how the diffusion's time u advances with real time t."""
+"""Clocks, which say how the diffusion's time u advances with real time t.
+
+Each is a ``record`` with the methods of ``Steady``, for a continuous u(t) that never falls.
+"""
 
 from voter_theory.diffusion.clocks._periodic import Periodic
-from voter_theory.diffusion.clocks._steady import Clock, Steady
+from voter_theory.diffusion.clocks._steady import Steady
 
-__all__ = ["Clock", "Periodic", "Steady"]
+__all__ = ["Periodic", "Steady"]

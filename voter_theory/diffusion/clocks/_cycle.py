@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from voter_theory.diffusion.clocks._hazard import NODES, Hazard
-from voter_theory.numerics import Array, divide, frozen, gauss_rule, namespace
+from voter_theory.numerics import Array, Numeric, divide, frozen, gauss_rule, namespace
 
 # The window rises as ∫ (1 − z²)⁸ over 16 periods: its spectrum is 2e-8 at one cycle a period.
 _WINDOW = 16
@@ -62,7 +62,7 @@ class Cycle(NamedTuple):
         t = self.period * (whole + self.edges[cell] + (part - self.readings[cell]) / rate)
         return xp.where(turns * xp.finfo(turns.dtype).eps > 1, u / mean, t)
 
-    def rule(self, hazard: Hazard, delay: int, n: int, corner: Array = 0.0) -> list[Array]:
+    def rule(self, hazard: Hazard, delay: int, n: int, corner: Numeric = 0.0) -> list[Array]:
         """t, weight and u such that Σ weight · F(t, u) = ∫ F(t, u(t)) dt, for F ≈ tⁿ⁻¹ sf(u).
 
         The window opens after ``delay`` periods. F may have a corner at one earlier time.
@@ -119,11 +119,11 @@ class Cycle(NamedTuple):
         lead = self.readings / self.readings[-1] - self.edges
         low, high = frozen((lead.min(), lead.max()))
         middle, radius = (high + low) / 2, (high - low) / 2 + 0.02
-        nodes, weights = gauss_rule(size // 2 + 1)
-        z = (lead[:-1, None] + xp.diff(lead)[:, None] * nodes - middle) / radius
+        rule = gauss_rule(size // 2 + 1)
+        z = (lead[:-1, None] + xp.diff(lead)[:, None] * rule.nodes - middle) / radius
         degree = np.arange(size)
         chebyshev = xp.cos(xp.arccos(z)[..., None] * degree)
-        moments = xp.diff(self.edges) @ (weights @ chebyshev)
+        moments = xp.diff(self.edges) @ (rule.weights @ chebyshev)
         angles = np.pi * (degree + 0.5) / size
         synthesis = np.cos(angles[:, None] * degree) * np.where(degree == 0, 1, 2) / size
         return middle + radius * np.cos(angles), synthesis @ moments
@@ -137,16 +137,13 @@ def _cell(edges: Array, value: Array, side: str) -> Array:
 
 def _panels(edges: Array, order: int) -> tuple[Array, Array]:
     """Gauss nodes and weights, of shape (order, panels)."""
-    nodes, weights = gauss_rule(order)
-    widths = edges[1:] - edges[:-1]
-    return edges[:-1] + widths * nodes[:, None], widths * weights[:, None]
+    rule, widths = gauss_rule(order), edges[1:] - edges[:-1]
+    return edges[:-1] + widths * rule.nodes[:, None], widths * rule.weights[:, None]
 
 
 def _window(turns: Array) -> Array:
     """0 before the window, 1 after it."""
     xp = namespace(turns)
     z = xp.clip(2 * turns / _WINDOW - 1, -1, 1)
-    square, total = z * z, 0.0
-    for coefficient in _RISE.coef[::-2]:
-        total = total * square + float(coefficient)
+    total = xp.polyval(_RISE.coef[::-2], z * z)
     return xp.where(turns > 0, (1 + z * total / float(_RISE(1))) / 2, 0.0)

@@ -35,9 +35,7 @@ class Hazard(NamedTuple):
             log(xp.where(u > last, last, xp.where(u > first, u, first))) - self.start
         ) / self.step
         cell = xp.clip(xp.nan_to_num(place).astype(int) - 1, 0, NODES - 4)
-        offset, total = place - cell - 1.5, 0.0
-        for coefficients in self.polynomials[::-1, cell]:
-            total = total * offset + coefficients
+        total = xp.polyval(self.polynomials[::-1, cell], place - cell - 1.5)
         beyond = self.end_rate * xp.where(u > last, u - last, 0.0)
         return xp.where(u > first, xp.exp(total), 0.0) + beyond
 

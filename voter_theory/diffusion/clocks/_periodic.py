@@ -8,7 +8,7 @@ import numpy as np
 from voter_theory.diffusion.clocks._cycle import Cycle
 from voter_theory.diffusion.clocks._hazard import Hazard, tabulate
 from voter_theory.diffusion.laws import Law, taint
-from voter_theory.numerics import Array, each, frozen, kernel, namespace, record
+from voter_theory.numerics import Array, Arrays, Numeric, each, frozen, kernel, namespace, record
 
 
 @record
@@ -62,11 +62,11 @@ class Periodic:
 
     def _each(
         self,
-        function: Callable[..., tuple[Array, ...]],
-        points: Array,
+        function: Callable[..., Arrays],
+        points: Numeric,
         *extra: tuple[Array, int],
         outputs: int = 1,
-    ) -> tuple[Array, ...]:
+    ) -> Arrays:
         """Apply ``function(cycle, *extra, points)`` to each clock, made finite and moving."""
         xp = namespace(self)
         period = xp.asarray(self.period) * 1.0
@@ -74,7 +74,7 @@ class Periodic:
         period = xp.where(period == 0, extreme, xp.where(period == np.inf, 1 / extreme, period))
         rates = xp.where((self.mean_rate() > 0)[..., None], self.rates, 1.0)
 
-        def one(period: Array, edges: Array, rates: Array, *rest: Array) -> tuple[Array, ...]:
+        def one(period: Array, edges: Array, rates: Array, *rest: Array) -> Arrays:
             return function(Cycle.of(period, edges, rates), *rest)
 
         return each(one, [(period, 0), (self.edges, 1), (rates, 1), *extra], points, outputs)

@@ -1,30 +1,9 @@
-"""Clocks: how diffusion time u advances with real time t."""
-
-from typing import Protocol
+"""A clock that runs at one rate."""
 
 import numpy as np
 
 from voter_theory.diffusion.laws import Law, taint
 from voter_theory.numerics import Array, kernel, namespace, record
-
-
-class Clock(Protocol):
-    """A continuous, non-decreasing u(t) with u(0) = 0. An implementation is a ``record``."""
-
-    def read(self, t: Array) -> tuple[Array, Array]:
-        """u and du/dt at a finite t ≥ 0."""
-
-    def time(self, u: Array) -> Array:
-        """The first t at which the clock reads a finite u > 0; infinite if it never does."""
-
-    def mean_rate(self) -> Array:
-        """The limit of u/t."""
-
-    def moment(self, law: Law, n: int, given: int | None) -> Array:
-        """E[tⁿ] for n ≥ 1, when u has the given law."""
-
-    def std(self, law: Law, given: int | None) -> Array:
-        """The standard deviation of t, when u has the given law."""
 
 
 @record
@@ -34,16 +13,16 @@ class Steady:
     scale: Array
 
     def read(self, t: Array) -> tuple[Array, Array]:
-        """u and du/dt at t."""
+        """u and du/dt at a finite t ≥ 0."""
         rate = self.mean_rate()
         return t * rate, rate
 
     def time(self, u: Array) -> Array:
-        """t = scale · u."""
+        """The first t at which the clock reads a finite u > 0; infinite if it never does."""
         return self._stretch(u)
 
     def mean_rate(self) -> Array:
-        """1 / scale."""
+        """The limit of u/t."""
         return 1 / namespace(self).asarray(self.scale)
 
     @kernel("n", "given")

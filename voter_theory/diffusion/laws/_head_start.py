@@ -7,7 +7,7 @@ from voter_theory.numerics import Array, frozen, is_traced, namespace, record
 
 # The trapezoid rule in ln u starts this far below the mean, and so leaves out 4e-11 of it.
 _DEPTH = 24.0
-_NODES = np.linspace(0, 1, 160)
+_NODES = 160
 # Every tail has underflowed long before.
 _NEVER = 1e6
 
@@ -57,7 +57,9 @@ class FiniteLaw(Retimed):
         first = xp.maximum(xp.log(mean) - _DEPTH, np.log(xp.finfo(mean.dtype).tiny) / 2)
         # uⁿ e^(−λu) peaks at n/λ, and by here has fallen to below 1e-17 of that.
         last = xp.log((2 * n + 80) / _once(xp.asarray(fixed.decay_rate())[..., None]))
-        depth = (last - first) * _NODES.reshape(-1, *[1] * max(mean.ndim, lead.ndim))
+        depth = (last - first) * np.linspace(0, 1, _NODES).reshape(
+            -1, *[1] * max(mean.ndim, lead.ndim)
+        )
         u = xp.exp(last - depth)
         weight = self.law._winner_tails(u, x, y).sf * xp.exp(-n * depth)
         root = xp.hypot(u, lead)

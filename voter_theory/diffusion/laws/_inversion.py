@@ -7,7 +7,8 @@ not change its integral.
 
 import functools
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -21,17 +22,18 @@ _LEAN = 0.6
 _STEP = 0.12
 # Left tail: contour j passes the saddle point of the time at which cdf ≈ exp(−depth_j²).
 # Depths 3 apart lose at most e^4.5 to cancellation; the last is past underflow.
-_DEPTHS = 1.5 + 3.0 * np.arange(10)
+_DEPTHS = tuple(1.5 + 3.0 * j for j in range(10))
 _LEFT_NODES = (48, 38, *[31] * 8)
 # Deep in the tail the integrand is a Gaussian, which falls fastest on an upright contour.
 _LEFT_LEANS = (_LEAN, 0.5, *[0.2] * 8)
 # Right tail: contours of these sizes, in units of λ, round the pole at −λ. The smaller ones
 # take over once λu exceeds its mean by these amounts.
-_SIZES = np.array([1 / 2, 1 / 16, 1 / 128])
-_HANDOVER = np.array([8.0, 64.0])
+_SIZES = (1 / 2, 1 / 16, 1 / 128)
+_HANDOVER = (8.0, 64.0)
 _FAR_NODES = 52
 # The first of them serves times from y upwards. Traced, it gets enough nodes for y = 1e-12.
 _TRACED_NODES = 288
+_Result = TypeVar("_Result")
 
 
 class _Contours(NamedTuple):
@@ -46,24 +48,21 @@ class _Contours(NamedTuple):
 def moment(n: int, x: Array, y: Array, strength: Array, decay: Array) -> Array:
     """E[(λu)ⁿ] / n! is the coefficient of (−s/λ)ⁿ in φ, by Cauchy's formula on a circle."""
     # The first two moments share a circle, so that a variance costs no more than a mean.
-    circle = _circle if is_traced(x, y, strength) else _known_circle
-    point, change = circle(max(n, 2), x, y, strength, decay)
+    point, change = _circle(max(n, 2), x, y, strength, decay)
     return (change * (1 / point) ** n).real.mean()
 
 
 def tails(x: Array, y: Array, strength: Array, decay: Array, u: Array) -> Tails:
     """Bromwich's integral of φ/s for the cdf or of (1 − φ)/s for the sf, whichever is small."""
     xp = namespace(x, y, strength, u)
-    s, weight, exponent, counts = (_known_contours if xp is np else _contours)(
-        x, y, strength, decay
-    )
+    s, weight, exponent, counts = _contours(x, y, strength, decay)
     u = xp.minimum(u, 2000 / decay)[..., None]  # The sf has underflowed by then.
     # Chernoff's bound cdf ≤ φ(s) e^(su) at each vertex picks the contour that cancels least.
     firsts = np.cumsum(counts) - counts
     vertices = firsts[: len(_DEPTHS)]
     bounds = frozen(s[vertices].real * u + exponent[vertices].real)
     left = xp.min(bounds, axis=-1) < 0
-    lateness = xp.sum(decay * u - _delay(x, y, strength) > _HANDOVER, axis=-1)
+    lateness = xp.sum(decay * u - _delay(x, y, strength) > np.array(_HANDOVER), axis=-1)
     chosen = xp.where(left, xp.argmin(bounds, axis=-1), len(_DEPTHS) + lateness)[..., None]
     offsets = np.arange(counts.max())
     used = offsets < xp.asarray(counts)[chosen]
@@ -75,6 +74,13 @@ def tails(x: Array, y: Array, strength: Array, decay: Array, u: Array) -> Tails:
     return Tails(xp.where(left, tail, 1 - tail), xp.where(left, 1 - tail, tail), slope)
 
 
+def _remembered(function: Callable[..., _Result]) -> Callable[..., _Result]:
+    """A quantile search, or a sweep over the clock alone, meets the same law many times."""
+    known = functools.lru_cache(maxsize=1024)(function)
+    return lambda *law: (function if is_traced(law) else known)(*law)
+
+
+@_remembered
 def _circle(n: int, x: Array, y: Array, strength: Array, decay: Array) -> tuple[Array, Array]:
     """−s/λ and φ(s) − 1 on half of a circle that suits the n-th coefficient."""
     xp = namespace(x, y, strength)
@@ -88,12 +94,14 @@ def _circle(n: int, x: Array, y: Array, strength: Array, decay: Array) -> tuple[
     return point, xp.expm1(log_transform(-decay * point, 0 * point, x, y, strength))
 
 
+@_remembered
 def _contours(x: Array, y: Array, strength: Array, decay: Array) -> _Contours:
     xp = namespace(x, y, strength)
+    depths, sizes = np.array(_DEPTHS), np.array(_SIZES)
     x0, y0, alpha = frozen((x, y, xp.abs(strength)))
     # The saddle point for cdf = e^(−L) is (2L/θ)² for diffusion over the angle θ, plus αL for
     # the drift, which halves if the winner must also escape from near 0.
-    theta, level = 2 * xp.arctan2(xp.sqrt(y0), xp.sqrt(x0)), _DEPTHS**2
+    theta, level = 2 * xp.arctan2(xp.sqrt(y0), xp.sqrt(x0)), depths**2
     saddle = (2 * level / theta) ** 2 + alpha * level * (alpha * x0 + level) / (
         alpha * x0 + 2 * level
     )
@@ -106,10 +114,10 @@ def _contours(x: Array, y: Array, strength: Array, decay: Array) -> _Contours:
     left = owner < len(_DEPTHS)
 
     # A left contour's Gaussian is 1/depth wide, relative to its saddle point.
-    steps = np.append(np.minimum(_STEP, 0.52 / _DEPTHS), [_STEP] * len(_SIZES))
+    steps = np.append(np.minimum(_STEP, 0.52 / depths), [_STEP] * len(_SIZES))
     step = xp.where(owner == len(_DEPTHS), span / nodes, steps[owner])
-    size = xp.concatenate([0.8 * saddle, decay * _SIZES])[owner]
-    vertex = xp.concatenate([saddle, decay * _SIZES * (1 - math.sin(_LEAN))])[owner]
+    size = xp.concatenate([0.8 * saddle, decay * sizes])[owner]
+    vertex = xp.concatenate([saddle, decay * sizes * (1 - math.sin(_LEAN))])[owner]
     lean = np.array([*_LEFT_LEANS, *[_LEAN] * len(_SIZES)])[owner]
     angle = 1j * step * index - lean
     guide = vertex + size * (xp.sin(angle) + np.sin(lean))
@@ -129,8 +137,3 @@ def _delay(x: Array, y: Array, strength: Array) -> Array:
     xp = namespace(x, y, strength)
     x, y, alpha = frozen((x, y, xp.abs(strength)))
     return xp.log1p(alpha * y * (1 + alpha) / (1 + alpha * x))
-
-
-# A quantile search, or a sweep over the clock alone, meets the same law many times.
-_known_circle = functools.lru_cache(maxsize=1024)(_circle)
-_known_contours = functools.lru_cache(maxsize=1024)(_contours)

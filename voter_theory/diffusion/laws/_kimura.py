@@ -17,7 +17,7 @@ from voter_theory.numerics import Array, gauss_rule, namespace, piecewise, power
 # From here on cdf > 0.04, and term 11 of the series is below e⁻⁵⁰; before, so is the fifth image.
 _SWITCH = 0.4
 _TERMS = 10
-_IMAGES = np.array([0, -1, 1, -2])
+_IMAGES = (0, -1, 1, -2)
 # e⁻¹⁰⁰⁰ is 0 in any precision: arguments are clipped there to keep derivatives finite.
 _UNDERFLOW = 1000.0
 
@@ -65,14 +65,14 @@ def _beyond(u: Array, x: Array, y: Array) -> Tails:
     theta, rest = 2 * xp.arctan2(root_y, root_x), 2 * xp.arctan2(root_x, root_y)
     # The Gaussian has fallen by e⁻⁴⁰ at the end; φ − θ ∝ w² removes the square root.
     length = xp.minimum(rest, 160 * u / (xp.sqrt(theta**2 + 160 * u) + theta))
-    w, weights = gauss_rule(32)
+    w, weights, k = gauss_rule(32).nodes, gauss_rule(32).weights, np.array(_IMAGES)
     half = length * w**2 / 2
     sine = xp.sin(xp.where(theta < rest, theta + half, rest - half))
     scale = xp.sqrt(u)
     measure = 2 * w * weights * (length / scale) * xp.sqrt(xp.sin(half) / scale * sine / scale)
-    image = ((theta + 2 * half)[..., None] + 2 * np.pi * _IMAGES) / scale[..., None]
+    image = ((theta + 2 * half)[..., None] + 2 * np.pi * k) / scale[..., None]
     image = xp.clip(image, -_UNDERFLOW, _UNDERFLOW)
-    terms = measure[..., None] * (-1.0) ** _IMAGES * image * xp.exp((u[..., None] - image**2) / 4)
+    terms = measure[..., None] * (-1.0) ** k * image * xp.exp((u[..., None] - image**2) / 4)
     norm = math.sqrt(math.pi) * x
     cdf = xp.sum(terms, axis=(-2, -1)) / norm
     slope = xp.sum(terms * (u[..., None] + image**2 - 6), axis=(-2, -1)) / (4 * norm)

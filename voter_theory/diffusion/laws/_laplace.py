@@ -13,13 +13,13 @@ depend on α or s.
 import numpy as np
 from numpy.polynomial import legendre
 
-from voter_theory.numerics import Array, frozen, namespace, scan, solve, tabulated
+from voter_theory.numerics import Array, Arrays, frozen, namespace, scan, solve, tabulated
 
 _STAGES = 8
 _CORE_PANELS = 28
 # Past the core the coefficients fall as e^(−ℓ), so panels widen; so they do past the start x.
-_PAST_CORE = np.array([1.0, 3.0, 6.0, 10.0, 15.0, 21.0, 28.0])
-_PAST_START = np.array([2.0, 4.5, 8.0, 14.0])
+_PAST_CORE = (1.0, 3.0, 6.0, 10.0, 15.0, 21.0, 28.0)
+_PAST_START = (2.0, 4.5, 8.0, 14.0)
 # Within this distance in ℓ the stiff solution dies out, unless the core is shorter.
 _MEMORY = 9.0
 
@@ -58,12 +58,13 @@ def log_transform(s: Array, guide: Array, x: Array, y: Array, strength: Array) -
     gain, gain_per_slope = maps[:2]
 
     # f′/f is s/2 at 0. A mesh that starts inside the core forgets its first value.
-    slope = xp.where(edges[0] > -reach, wkb[0, :, 0], _advance(s / 2, [m[0] for m in maps]))
-    slopes = scan(_advance, slope, tuple(m[2:] for m in maps))
-    before = xp.concatenate([xp.stack([s / 2, s / 2]), slopes[:-1]])
+    first = _advance(s / 2, tuple(m[0] for m in maps))[0]
+    slope = xp.where(edges[0] > -reach, wkb[0, :, 0], first)
+    last, (slopes,) = scan(_advance, slope, tuple(m[2:] for m in maps))
+    before = xp.concatenate([xp.stack([s / 2, s / 2]), slopes])
     growth = factored + _log1p(gain + gain_per_slope * before)
     # Past the last edge f′ changes by s dℓ, which integrates to this.
-    rest = _logistic(-edges[-1]) * (slopes[-1] + s)
+    rest = _logistic(-edges[-1]) * (last + s)
     head = xp.where(early, growth[0] - growth[1], 0.0)
     return -(head + xp.sum(xp.where(counted, growth[2:], 0.0), axis=0) + rest)
 
@@ -76,7 +77,10 @@ def _mesh(start: Array, reach: Array) -> tuple[Array, Array]:
     first = xp.where(first > 1 - reach, first, -reach)
     core = first + (reach - first) * np.linspace(0, 1, _CORE_PANELS + 1)[:, None]
     tail = xp.concatenate(
-        [reach + _PAST_CORE[:, None], xp.maximum(at, reach) + _PAST_START[:, None]]
+        [
+            reach + np.array(_PAST_CORE)[:, None],
+            xp.maximum(at, reach) + np.array(_PAST_START)[:, None],
+        ]
     )
     fixed = xp.concatenate([core, xp.sort(tail, axis=0)])
     place = xp.maximum(xp.sum(fixed < at, axis=0), 1)
@@ -86,7 +90,7 @@ def _mesh(start: Array, reach: Array) -> tuple[Array, Array]:
     return edges, index[:-1] >= place
 
 
-def _collocate(stretch: Array, drift: Array, source: Array, wkb: Array) -> tuple[Array, ...]:
+def _collocate(stretch: Array, drift: Array, source: Array, wkb: Array) -> Arrays:
     """Cross panels of ḟ = stretch · g, ġ = source · f − drift · g, for t from 0 to 1.
 
     With (f, g) = (h, v) exp ∫ wkb · stretch dt, h(0) = 1 and v(0) = w, this returns the
@@ -107,10 +111,10 @@ def _collocate(stretch: Array, drift: Array, source: Array, wkb: Array) -> tuple
     return xp.sum(weights * wkb, axis=-1), gain[..., 0], gain[..., 1], end[..., 0], end[..., 1]
 
 
-def _advance(slope: Array, panel: Array) -> Array:
-    """f′/f at the end of a panel, from its value at the start."""
+def _advance(slope: Array, panel: Arrays) -> tuple[Array, Arrays]:
+    """f′/f at the end of a panel, and its value at the start."""
     a, b, c, d = panel
-    return (c + d * slope) / (1 + a + b * slope)
+    return (c + d * slope) / (1 + a + b * slope), (slope,)
 
 
 def _logistic(ell: Array) -> Array:

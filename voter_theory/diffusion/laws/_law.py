@@ -1,13 +1,15 @@
 """What every law of the consensus time shares: the mixture over winners, and the edge cases."""
 
 import abc
+import functools
 import math
-from typing import Any, ClassVar, NamedTuple
+import operator
+from typing import ClassVar, NamedTuple
 
 import jax
 import numpy as np
 
-from voter_theory.numerics import Array, frozen, kernel, namespace
+from voter_theory.numerics import Array, Numeric, frozen, kernel, namespace
 
 MAX_MOMENT = 100
 """The highest moment. It is of order 100!/2¹⁰⁰ = 7e127 in diffusion time, before any scale."""
@@ -22,19 +24,17 @@ class Tails(NamedTuple):
     """d cdf / d ln u, which unlike the density does not depend on the scale of u."""
 
 
-def choose(condition: Array, chosen: Tails, other: Tails) -> Tails:
+def choose(condition: Array, chosen: Tails, other: tuple[Numeric, ...]) -> Tails:
     """``where``, for all three fields."""
     xp = namespace(condition, chosen, other)
     return Tails(*(xp.where(condition, a, b) for a, b in zip(chosen, other, strict=True)))
 
 
-def taint(*trees: Any) -> Array:
+def taint(*trees: object) -> Array:
     """1, or NaN where any input is NaN: a factor that restores what a ``where`` has dropped."""
     xp = namespace(trees)
-    factor = 1.0
-    for leaf in jax.tree.leaves(trees):
-        factor = factor * xp.where(xp.isnan(leaf), np.nan, 1.0)
-    return factor
+    factors = [xp.where(xp.isnan(leaf), np.nan, 1.0) for leaf in jax.tree.leaves(trees)]
+    return functools.reduce(operator.mul, factors)[()]
 
 
 class Law(abc.ABC):
@@ -110,7 +110,7 @@ class Law(abc.ABC):
             xp.where(y > 0, x, 0.5),
             xp.where(y > 0, y, 0.5),
         )
-        each = choose(running, each, Tails(over, 1 - over, 0.0))
+        each = choose(running, each, (over, 1 - over, 0.0))
         cdf, sf, slope = (xp.sum(weight * taint(u) * part, axis=-1) for part in each)
         # The larger tail comes from the smaller, so that the two add up to exactly 1.
         return choose(cdf < sf, Tails(cdf, 1 - cdf, slope), Tails(1 - sf, sf, slope))

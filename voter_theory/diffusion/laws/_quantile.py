@@ -6,7 +6,7 @@ import jax
 import numpy as np
 
 from voter_theory.diffusion.laws._law import Law
-from voter_theory.numerics import Array, divide, is_traced, namespace
+from voter_theory.numerics import Array, Arrays, divide, is_traced, namespace
 
 # Bisection alone would reach the last bit of ln u in 62 steps; Newton's method takes about 6.
 _MAX_STEPS = 80
@@ -28,7 +28,7 @@ def _solve(law: Law, q: Array, given: int | None) -> Array:
     lower = q < 0.5
     side, target = xp.where(lower, -1.0, 1.0), xp.log(xp.where(lower, q, 1 - q))
 
-    def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
+    def step(state: Arrays) -> Arrays:
         count, v, low, high, done = state
         cdf, sf, slope = law.tails(xp.exp(v), given)
         tail = xp.where(lower, cdf, sf)
@@ -45,12 +45,12 @@ def _solve(law: Law, q: Array, given: int | None) -> Array:
         finished = small | (high - low < float(limits.eps) * (1 + xp.abs(v))) | xp.isnan(gap)
         return count + 1, xp.where(done, v, new), low, high, done | finished
 
-    def unfinished(state: tuple[Array, ...]) -> Array:
+    def unfinished(state: Arrays) -> Array:
         return (state[0] < _MAX_STEPS) & ~xp.all(state[-1])
 
     # The onset's cdf of 1e-30 is beyond underflow a factor 16 earlier.
     low, high = start - np.log(1600), xp.full_like(start, np.log(_LATEST))
-    state: tuple[Array, ...] = (0, start, low, high, law.settled(given) | xp.isnan(start))
+    state: Arrays = (xp.zeros((), int), start, low, high, law.settled(given) | xp.isnan(start))
     if xp is not np:
         return xp.exp(jax.lax.while_loop(unfinished, step, state)[1])
     while unfinished(state):

@@ -1,6 +1,5 @@
 """The Wright–Fisher diffusion with selection, ∂f/∂u = ξ(1−ξ) (f″ + α f′), α = Nσ."""
 
-import math
 from typing import ClassVar
 
 import numpy as np
@@ -8,7 +7,17 @@ from numpy.polynomial import chebyshev
 
 from voter_theory.diffusion.laws import _inversion
 from voter_theory.diffusion.laws._law import Law, Tails
-from voter_theory.numerics import Array, each, frozen, kernel, namespace, record, scan, tabulated
+from voter_theory.numerics import (
+    Array,
+    each,
+    frozen,
+    kernel,
+    namespace,
+    record,
+    relaxed,
+    scan,
+    tabulated,
+)
 
 # Above this |α| the expansion of λ errs by under 1e-12; below it, these many modes by less.
 _ASYMPTOTIC = 1500.0
@@ -39,7 +48,7 @@ class Selected(Law):
         against = alpha < -1
         size = xp.where(against, -alpha, alpha)
         handicap = xp.exp(xp.where(against, alpha, 0.0) * x[..., ::-1])
-        chance = x * _mean_decay(size * x) / _mean_decay(size) * handicap
+        chance = x * relaxed(size * x)[0] / relaxed(size)[0] * handicap
         return xp.where(chance > 0.5, 1 - chance[..., ::-1], chance)
 
     @kernel()
@@ -65,28 +74,14 @@ class Selected(Law):
         return [(a, 0) for a in (x, y, strength, _lowest_eigenvalue(frozen(strength)))]
 
 
-def _mean_decay(z: Array) -> Array:
-    """(1 − e^(−z)) / z, smooth through 0."""
-    xp = namespace(z)
-    small = xp.abs(z) < 0.01
-    near, far = xp.where(small, z, 0.0), xp.where(small, 1.0, z)
-    series = 0.0
-    for k in range(7, 0, -1):
-        series = 1 / math.factorial(k) - near * series
-    return xp.where(small, series, -xp.expm1(-far) / far)
-
-
 def _lowest_eigenvalue(strength: Array) -> Array:
     """λ from a Chebyshev series for λw, which is smooth in w = (1 + α²/64)^(−1/2) on [0, 1]."""
     xp = namespace(strength)
     w = 1 / xp.sqrt(1 + (xp.asarray(strength) / 8) ** 2)
-    z = 2 * w - 1
-
-    def clenshaw(pair: Array, row: tuple[Array, ...]) -> Array:
-        return xp.stack([row[0] + 2 * z * pair[0] - pair[1], pair[0]])
-
-    last = scan(clenshaw, xp.stack([0 * z, 0 * z]), (xp.asarray(_eigenvalue_series()[::-1]),))[-1]
-    return (last[0] - z * last[1]) / w
+    z, series = 2 * w - 1, (_eigenvalue_series(),)
+    # Clenshaw's recurrence.
+    b, _ = scan(lambda b, c: ((c[0] + 2 * z * b[0] - b[1], b[0]), ()), (0 * z, 0 * z), series, True)
+    return (b[0] - z * b[1]) / w
 
 
 @tabulated

@@ -4,7 +4,7 @@ import math
 
 from voter_theory.diffusion.laws._law import Law, Retimed, Tails, choose
 from voter_theory.diffusion.laws._neutral import Neutral
-from voter_theory.numerics import Array, frozen, kernel, namespace, record
+from voter_theory.numerics import Array, Numeric, frozen, kernel, namespace, record, summed
 
 
 @record
@@ -23,7 +23,7 @@ class Stages:
     times: Array
     variances: Array
     draws: Array
-    fewest: Array
+    fewest: Numeric
 
     @kernel()
     def time_scale(self, shares: Array) -> Array:
@@ -82,7 +82,7 @@ class StagedLaw(Retimed):
         stretch, delay = (rate * part for part in self._map(x, y))
         stretch = stretch / frozen(self.law).decay_rate()[..., None]
         moments = [1.0, *(self.law._winner_moment(j, x, y) for j in range(1, n + 1))]
-        return sum(
+        return summed(
             stretch**j * moment * delay ** (n - j) * (1 / math.factorial(n - j))
             for j, moment in enumerate(moments)
         )
@@ -93,7 +93,7 @@ class StagedLaw(Retimed):
         begun = u > delay
         since = xp.where(begun, u - delay, 1.0)
         cdf, sf, slope = self.law._winner_tails(since / stretch, x, y)
-        return choose(begun, Tails(cdf, sf, slope * (u / since)), Tails(0.0, 1.0, 0.0))
+        return choose(begun, Tails(cdf, sf, slope * (u / since)), (0.0, 1.0, 0.0))
 
     @kernel()
     def _map(self, x: Array, y: Array) -> tuple[Array, Array]:

@@ -1,7 +1,6 @@
 """The first half of a report: from the model to τ0, ξ0 and the population's size."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import sympy as sp
@@ -73,7 +72,7 @@ def _function(symbol: str, function: Rate, mark: str = "") -> Statements:
     formula = _formula(function)
     values = {k: v for k, v in function.parameters.items() if not np.ndim(v)}
     if isinstance(function, PerAgent):
-        yield Statement(f"{symbol}_{{i}}", listed(function.rates))
+        yield Statement(f"{symbol}_{{i}}", listed(np.asarray(function.rates)))
     elif formula is None:
         words = function._describe() + ", interpolated linearly" * isinstance(function, Table)
         yield Statement(f"{symbol}(s)", quoted(words), relation=r"\colon \ ")
@@ -96,7 +95,7 @@ def _start(cohort: Cohort, mark: str) -> Statements:
         case Scattered(shares) if len(shares) == 2:
             yield Statement(f"x_{{0}}{mark}", value=shares[1])
         case Scattered(shares):
-            yield Statement(f"x_{{k}}{mark}", listed(shares))
+            yield Statement(f"x_{{k}}{mark}", listed(np.asarray(shares)))
         case ByPhase(profiles):
             for k, profile in enumerate(profiles[:_MOST_GROUPS]):
                 yield from _function(f"x_{{{k}}}{mark}", profile, "own")
@@ -128,7 +127,7 @@ def waiting(p: Solution) -> Statements:
         yield from _mean(p, r"\int_{0}^{1} \tau(s) \, ds", mean_waiting_time)
 
 
-def _mean(p: Solution, definition: str, closed_form: Any) -> Statements:
+def _mean(p: Solution, definition: str, closed_form: Callable[[sp.Expr], sp.Expr]) -> Statements:
     """τ0 by its definition, and in closed form where a short one holds for these values."""
     closed = _closed(p.model.cohorts[0].rate, closed_form)
     if closed and fits(closed):
@@ -138,7 +137,7 @@ def _mean(p: Solution, definition: str, closed_form: Any) -> Statements:
         yield Statement(r"\tau_{0}", definition, p.tau0)
 
 
-def _closed(rate: Rate, closed_form: Any) -> list[str]:
+def _closed(rate: Rate, closed_form: Callable[[sp.Expr], sp.Expr]) -> list[str]:
     formula = _formula(rate)
     if formula is None or formula.has(*SWITCHES):
         return []

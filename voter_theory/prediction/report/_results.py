@@ -6,25 +6,25 @@ beside numbers that they reproduce, so a correction to the law can never be pass
 
 import functools
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import sympy as sp
 
-from voter_theory.diffusion import ConsensusTime, FiniteLaw, StagedLaw, Steady
+from voter_theory.diffusion import ConsensusTime, FiniteLaw, Law, StagedLaw, Steady
 from voter_theory.errors import InputError
-from voter_theory.numerics import is_traced
+from voter_theory.numerics import Array, Numeric, is_traced
 from voter_theory.prediction._solution import Solution
 from voter_theory.prediction.report._model import Statements, population, shares, size, waiting
 from voter_theory.symbolic._symbols import N, sigma, xi0
 from voter_theory.symbolic.derivation import exit_probability, moment
 from voter_theory.symbolic.typesetting import Statement, environment, lines, name, remark
 
-Reading: TypeAlias = tuple[str, dict[str, Any]]
+Reading: TypeAlias = tuple[str, dict[str, Numeric]]
 """The time in units of the scale, as a formula in u, and the values of its constants."""
 
 _CORRECTED = sp.Symbol("N_e", positive=True)
-_RESULTS: dict[str, Callable[[ConsensusTime], Any]] = {
+_RESULTS: dict[str, Callable[[ConsensusTime], Array]] = {
     "T": lambda time: time.moment(1),
     "T_{0}": lambda time: time.moment(1, 0),
     "T_{1}": lambda time: time.moment(1, 1),
@@ -96,7 +96,7 @@ def _times(p: Solution) -> Statements:
     yield Statement(r"\Delta t", r"\sqrt{\langle t^{2} \rangle - T^{2}}", p.time.std())
 
 
-def _same(x: Any, y: Any) -> bool:
+def _same(x: Array, y: Array) -> bool:
     return np.allclose(x, y, rtol=1e-9, atol=0, equal_nan=True)
 
 
@@ -146,7 +146,7 @@ def _clock(p: Solution) -> Statements:
     yield remark("$T$ is the mean of $t$, and $T_{k}$ its mean if $k$ wins")
 
 
-def _plain(law: Any) -> Reading:
+def _plain(law: Law) -> Reading:
     corrected = r"g(u) \quad \text{with a correction } g"
     return (corrected if hasattr(law, "law") else "u"), {}
 
@@ -158,8 +158,10 @@ def _finite(law: FiniteLaw) -> Reading:
 
 def _staged(law: StagedLaw) -> Reading:
     parts = zip("ad", law._map(*law._winners(None)[1:]), strict=True)
-    constants = {f"{letter}_{{{k}}}": part[..., k] for letter, part in parts for k in (0, 1)}
+    constants: dict[str, Numeric] = {
+        f"{letter}_{{{k}}}": part[..., k] for letter, part in parts for k in (0, 1)
+    }
     return r"(a_{k} u + d_{k}) \quad \text{if } k \text{ wins}", constants
 
 
-_READINGS: dict[type, Callable[[Any], Reading]] = {FiniteLaw: _finite, StagedLaw: _staged}
+_READINGS: dict[type, Callable[..., Reading]] = {FiniteLaw: _finite, StagedLaw: _staged}

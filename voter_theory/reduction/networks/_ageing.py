@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from voter_theory.numerics import Array, kernel, namespace, record
+from voter_theory.numerics import Array, Numeric, kernel, namespace, record, summed
 from voter_theory.reduction.networks._cascade import Cascade
 from voter_theory.reduction.waiting import Waiting
 
@@ -36,13 +36,13 @@ class Levels(NamedTuple):
     times: Array
     variances: Array
     draws: Array
-    fewest: Array
+    fewest: Numeric
 
 
-def no_ageing(tau0: Array) -> Ageing:
+def no_ageing(tau0: Numeric) -> Ageing:
     """Agents who all have one constant rate, 1/τ0."""
     one = namespace(tau0).ones_like(tau0)
-    return Ageing(tau0, one, one, 0 * one[..., None], one[..., None])
+    return Ageing(one * tau0, one, one, 0 * one[..., None], one[..., None])
 
 
 @kernel()
@@ -64,12 +64,12 @@ def ageing(
         w.tau.with_values(xp.where(s[..., None, None], 1.0, w.tau.values))
         for w, s in zip(waitings, stuck, strict=True)
     ]
-    mean: Array = sum(f * (tau.mean() @ weights) for f, tau in zip(fractions, taus, strict=True))
-    square, variances = 0.0, []
+    mean = summed(f * (tau.mean() @ weights) for f, tau in zip(fractions, taus, strict=True))
+    square, variances = xp.zeros(()), []
     for f, tau in zip(fractions, taus, strict=True):
         relative = tau.with_values(tau.values / mean[..., None, None, None])
         second = relative.with_values(relative.values**2).mean() @ weights
-        square += f * second
+        square = square + f * second
         variances.append(f * (second - (relative.mean() @ weights) ** 2))
     r0 = sum(f * w.r0 for f, w in zip(fractions, waitings, strict=True))
     return Ageing(
@@ -87,7 +87,7 @@ def level_times(cascade: Cascade, rates: Ageing) -> Levels:
     xp = namespace(cascade, rates)
     tau0, contrast = xp.where(xp.isinf(rates.mean), 1.0, rates.mean), rates.contrast
     # A hub holds a lineage for its own τ, so it fills up sooner by the factor ⟨τ²⟩ / τ0².
-    crowd = xp.log1p(abs(cascade.others) * rates.square[..., None])
+    crowd = xp.log1p(xp.abs(cascade.others) * rates.square[..., None])
     hubs = xp.exp(xp.sign(cascade.others) * xp.interp(crowd, cascade.grid, cascade.saturation))
     # The copied agent is the slower, and moves first with chance ½ / √(r0 τ0) rather than ½.
     escape = 1 + cascade.asymmetry * (1 - contrast**-0.5) / 2

@@ -6,12 +6,11 @@ caught on two sides of a bottleneck. docs/theory/networks.md derives them.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from voter_theory.numerics import Array, record
+from voter_theory.numerics import Array, Numeric, record
 from voter_theory.reduction.networks._meeting_times import Meeting
 
 _EXACT_LEVELS = 48  # beyond this k, levels are pooled in blocks that grow by _GROWTH
@@ -42,11 +41,11 @@ class Cascade:
     grid: Array
     saturation: Array
     dominance: Array
-    asymmetry: Array
-    fewest: Array
+    asymmetry: Numeric
+    fewest: Numeric
 
 
-def cascade(P: Any, pi: np.ndarray, meeting: Meeting) -> Cascade:
+def cascade(P: sparse.csr_array, pi: np.ndarray, meeting: Meeting) -> Cascade:
     """Everything about the correction that depends on the graph alone."""
     N = len(pi)
     escape = np.minimum(meeting.returns / (2 * meeting.decay), 1)
@@ -118,7 +117,9 @@ def _bottleneck(k: np.ndarray, slowest: float) -> np.ndarray:
     return factor
 
 
-def _saturation(P: Any, pi: np.ndarray, escape: np.ndarray, n: np.ndarray) -> np.ndarray:
+def _saturation(
+    P: sparse.csr_array, pi: np.ndarray, escape: np.ndarray, n: np.ndarray
+) -> np.ndarray:
     """ln g when n lineages are left, from their occupation ρ′ = a − ρ − γ a ρ, with a = Pᵀρ.
 
     ρ starts at 1 on every node. γ is the chance that a pair which parts there stays apart, so
@@ -160,7 +161,7 @@ def _dominance(pi: np.ndarray, sites: np.ndarray, n: float) -> float:
     return float((((sites * free / (sites @ free) - pi) * free) ** 2).sum())
 
 
-def _asymmetry(P: Any, pi: np.ndarray, mean: float) -> float:
+def _asymmetry(P: sparse.csr_array, pi: np.ndarray, mean: float) -> float:
     """The mean of P*_ji − P*_ij over mergers of i into j, as a share of the pair's escape.
 
     P* is the walk reversed. The first step is only one of the resistances that a parting pair

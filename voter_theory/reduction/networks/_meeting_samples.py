@@ -7,9 +7,9 @@ the chance that is left. So pairs are followed while the walk mixes, not until t
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from voter_theory.reduction.networks._meeting_times import Meeting
@@ -26,7 +26,9 @@ _PRIOR = 20  # a node's own pairs decide its chance of escape when it has more t
 Step = Callable[[np.ndarray], np.ndarray]
 
 
-def estimate_meeting(P: Any, pi: np.ndarray, relaxation: float, seed: int = 0) -> Meeting:
+def estimate_meeting(
+    P: sparse.csr_array, pi: np.ndarray, relaxation: float, seed: int = 0
+) -> Meeting:
     """Estimate what ``solve_meeting`` solves for, in memory linear in the edges."""
     rng = np.random.default_rng(seed)
     step, together = neighbour_sampler(P, rng), float(pi @ pi)
@@ -63,7 +65,7 @@ def estimate_meeting(P: Any, pi: np.ndarray, relaxation: float, seed: int = 0) -
     return Meeting(mean, decay, returns, starts, relaxation / (2 * mean), error)
 
 
-def neighbour_sampler(P: Any, rng: np.random.Generator) -> Step:
+def neighbour_sampler(P: sparse.csr_array, rng: np.random.Generator) -> Step:
     """A function that moves many walkers one step each, mostly in O(1) time a walker."""
     first, count = P.indptr[:-1].astype(np.intp), np.diff(P.indptr).astype(np.intp)
     targets, row = P.indices.astype(np.intp), np.repeat(np.arange(len(count)), count)
@@ -109,7 +111,7 @@ def _log_variance(survived: np.ndarray, pairs: int) -> np.ndarray:
     return (1 - survived) / np.maximum(survived * pairs, 1)
 
 
-def _poisson(P: Any, pi: np.ndarray, source: np.ndarray) -> np.ndarray:
+def _poisson(P: sparse.csr_array, pi: np.ndarray, source: np.ndarray) -> np.ndarray:
     """u − P u = source with π·u = 0, which is the equation for M averaged over one walker.
 
     GMRES never gets worse, so it can be cut short where the walk mixes slowly.

@@ -4,10 +4,9 @@
 """
 
 import dataclasses
-from typing import Any
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator, bicgstab
 
 from voter_theory.reduction.networks._spectrum import for_products, gauss_rule, relaxation_time
@@ -44,7 +43,7 @@ class Meeting:
     error: float
 
 
-def solve_meeting(P: Any, pi: np.ndarray, reversible: bool) -> Meeting | None:
+def solve_meeting(P: sparse.csr_array, pi: np.ndarray, reversible: bool) -> Meeting | None:
     """Solve for M and sum it up, or return None if that cannot be done in bounded time."""
     M, error = meeting_times(P, pi, reversible)
     if not error < _USABLE:
@@ -63,7 +62,9 @@ def solve_meeting(P: Any, pi: np.ndarray, reversible: bool) -> Meeting | None:
     return Meeting(mean, decay, returns, starts, bottleneck, error)
 
 
-def meeting_times(P: Any, pi: np.ndarray, reversible: bool) -> tuple[np.ndarray, float]:
+def meeting_times(
+    P: sparse.csr_array, pi: np.ndarray, reversible: bool
+) -> tuple[np.ndarray, float]:
     """M, and a bound on its relative error, which is infinite if it was not worth trying."""
     N = len(pi)
     # Each iteration makes two products, which BLAS caps, and about 30 passes over vectors.
@@ -82,7 +83,7 @@ def meeting_times(P: Any, pi: np.ndarray, reversible: bool) -> tuple[np.ndarray,
     return M, error
 
 
-def _generator(P: Any, M: np.ndarray) -> np.ndarray:
+def _generator(P: sparse.csr_array, M: np.ndarray) -> np.ndarray:
     """2 M − P M − M Pᵀ off the diagonal, and M on it, for a symmetric M."""
     half = P @ M
     np.subtract(M, half, out=half)
@@ -91,7 +92,7 @@ def _generator(P: Any, M: np.ndarray) -> np.ndarray:
     return image
 
 
-def _error_bound(P: Any, pi: np.ndarray, M: np.ndarray) -> float:
+def _error_bound(P: sparse.csr_array, pi: np.ndarray, M: np.ndarray) -> float:
     """By the maximum principle, M is off by at most |residual| · M plus its largest |M_ii|."""
     with np.errstate(all="ignore"):
         residual = _generator(P, M) - 1
@@ -99,7 +100,7 @@ def _error_bound(P: Any, pi: np.ndarray, M: np.ndarray) -> float:
         return float(abs(residual).max() + abs(M.diagonal()).max() / max(pi @ M @ pi, 0.25))
 
 
-def _iterated(P: Any, iterations: int) -> np.ndarray:
+def _iterated(P: sparse.csr_array, iterations: int) -> np.ndarray:
     """Matrix-free BiCGSTAB, which needs at least 2 √(relaxation time) iterations."""
     N = P.shape[0]
     operator = LinearOperator(

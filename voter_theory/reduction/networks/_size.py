@@ -80,7 +80,9 @@ def effective_size(network: Network, method: str = "auto") -> NetworkSize:
         method = "degree" if network.weights is None else "meeting"
     if method == "meeting" and network.weights is None:
         raise InputError(
-            "method='meeting' needs the graph's edges", "for a degree sequence use method='degree'"
+            "method='meeting' needs the graph's edges",
+            "for a degree sequence use method='degree'",
+            argument="method",
         )
     known = _KNOWN.setdefault(network, {})
     if method not in known:

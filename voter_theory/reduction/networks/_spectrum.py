@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
@@ -37,7 +36,7 @@ def gauss_rule(
     return values, vectors[0] ** 2
 
 
-def mode_rates(P: Any, pi: np.ndarray, exact: bool) -> tuple[np.ndarray, np.ndarray]:
+def mode_rates(P: sparse.csr_array, pi: np.ndarray, exact: bool) -> tuple[np.ndarray, np.ndarray]:
     """Rates μ and weights with Σ weight · e^(−μt) ≈ Σ_i π_i p_t(i, i).
 
     The matrix √(P_ij P_ji) has the returns of every walk that retraces its steps. On an
@@ -53,7 +52,7 @@ def mode_rates(P: Any, pi: np.ndarray, exact: bool) -> tuple[np.ndarray, np.ndar
     return np.maximum(1 - values, 1e-12), weights
 
 
-def relaxation_time(P: Any, pi: np.ndarray) -> float:
+def relaxation_time(P: sparse.csr_array, pi: np.ndarray) -> float:
     """1 / the spectral gap of the walk, with its steps taken in either direction.
 
     k steps from a random start find the gap to within about (ln N / k)², so the recursion stops
@@ -83,6 +82,6 @@ def relaxation_time(P: Any, pi: np.ndarray) -> float:
             return time
 
 
-def for_products(matrix: Any) -> Any:
+def for_products(matrix: sparse.csr_array) -> sparse.csr_array | np.ndarray:
     """A sparse matrix, made dense if BLAS would then multiply by it faster."""
     return matrix.toarray() if matrix.nnz > 0.05 * matrix.shape[0] ** 2 else matrix

@@ -7,14 +7,26 @@ finds the weights that close the period and, on a network, the local parts g.
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from voter_theory.numerics import Array, frozen, is_traced, kernel, namespace, record, static_field
-from voter_theory.reduction.phases._time_steps import Cells, inverted, relaxed
+from voter_theory.numerics import (
+    Array,
+    Arrays,
+    Numeric,
+    frozen,
+    inverted,
+    is_traced,
+    kernel,
+    namespace,
+    record,
+    relaxed,
+    scan,
+    static_field,
+)
+from voter_theory.reduction.phases._time_steps import Cells
 
 _BASIS = 30_000_000  # numbers in GMRES's basis: 240 MB
 _WORK = 100_000_000  # unknowns × sweeps before giving up: some ten seconds
@@ -125,15 +137,15 @@ def solve(
         unit = frozen((M * p) ** 0.5 / (period * abs(held) + 1 / rate.mean()))
         unit = unit[:, None, None]
 
-    def run(y: Array) -> tuple[Any, ...]:
+    def run(y: Array) -> tuple[Arrays, Array, Numeric]:
         v, change = y[:n], xp.zeros(n)
         for drift in drifts:
             change = _with_block(change, drift, drift.change(v))
         local = None if mixing is None else y[n:].reshape(M, p, n) * unit
-        return (*sweep(v + change, local), change, local)
+        return sweep(v + change, local), change, 0.0 if local is None else local
 
     def operator(y: Array) -> Array:
-        ends, gains, c, change, local = run(y)
+        (ends, gains, c), change, local = run(y)
         gap = gains.sum(0)
         step = gap / forget
         for drift in drifts:
@@ -149,12 +161,12 @@ def solve(
     rhs = xp.concatenate([xp.ones(n), xp.zeros(0 if mixing is None else M * p * n)])
     y = _gmres(operator, rhs, traced=xp is not np)
     residual = xp.linalg.norm(frozen(operator(y) - rhs)) / n**0.5
-    ends, gains, c = run(y)[:3]
+    ends, gains, c = run(y)[0]
     start = ends[0] + period * gains[0]
     return Solution(start / (mass @ start), ends, gains, c, residual)
 
 
-def _sweeper(cells: Cells, period: Array, mass: Array) -> Callable[..., tuple[Array, ...]]:
+def _sweeper(cells: Cells, period: Array, mass: Array) -> Callable[..., Arrays]:
     """A sweep from θ = 1 to 0, with c on each cell such that Σ π (c_i − r_i v_i) = 0."""
     xp = namespace(cells, period, mass)
     inverse = inverted(cells.keep @ mass)
@@ -162,55 +174,42 @@ def _sweeper(cells: Cells, period: Array, mass: Array) -> Callable[..., tuple[Ar
     gain = xp.einsum("ma,mabn->mbn", cells.weights, cells.keep)
     loss = xp.einsum("ma,man->mn", cells.weights, cells.lose)
 
-    def step(v: Array, cell: tuple[Array, ...]) -> tuple[Array, tuple[Array, ...]]:
+    def step(v: Array, cell: Arrays) -> tuple[Array, Arrays]:
         source, gain, loss, *local = cell
         c = source @ v - local[0] if local else source @ v
         gained = c @ gain - loss * v + local[1] if local else c @ gain - loss * v
         return v + period * gained, (v, gained, c)
 
-    def sweep(v: Array, local: Array | None) -> tuple[Array, ...]:
+    def sweep(v: Array, local: Array | None) -> Arrays:
         rows = [source, gain, loss]
         if local is not None:
             kept = _kept(cells, local)
             rows.append(xp.einsum("mab,mb->ma", inverse, kept @ mass))
             rows.append(xp.einsum("ma,man->mn", cells.weights, kept))
-        return _backwards(step, v, tuple(rows))
+        return scan(step, v, tuple(rows), reverse=True)[1]
 
     return sweep
 
 
-def _direct_sweeper(
-    cells: Cells, period: Array, mixing: Mixing
-) -> Callable[..., tuple[Array, ...]]:
+def _direct_sweeper(cells: Cells, period: Array, mixing: Mixing) -> Callable[..., Arrays]:
     """A sweep with all the inflows found directly, from c = Q (r v). None of them is common."""
     xp = namespace(cells, period, mixing)
     _, p, n = cells.lose.shape
     Q = mixing.operator(n)(xp.eye(n)).T
 
-    def gains(_: None, cell: tuple[Array, ...]) -> tuple[None, tuple[Array]]:
+    def gains(_: None, cell: Arrays) -> tuple[None, tuple[Array]]:
         keep, lose, weights = cell
         system = xp.einsum("ij,abj->aibj", Q, keep).reshape(p * n, -1)
         system += xp.kron(np.eye(p), np.eye(n) - Q)
         inflows = xp.linalg.solve(system, (Q * lose[:, None]).reshape(-1, n)).reshape(p, n, n)
         return None, (xp.einsum("a,abi,bij->ij", weights, keep, inflows) - xp.diag(weights @ lose),)
 
-    def step(v: Array, cell: tuple[Array, ...]) -> tuple[Array, tuple[Array, ...]]:
+    def step(v: Array, cell: Arrays) -> tuple[Array, Arrays]:
         gained = cell[0] @ v
         return v + period * gained, (v, gained, xp.zeros(p))
 
-    matrices = _backwards(gains, None, (cells.keep, cells.lose, cells.weights))
-    return lambda v, _: _backwards(step, v, matrices)
-
-
-def _backwards(step: Callable[..., Any], state: Any, rows: tuple[Array, ...]) -> tuple[Array, ...]:
-    """What a scan puts out, from the last row to the first."""
-    if is_traced(state, rows):
-        return jax.lax.scan(step, state, rows, reverse=True)[1]
-    results = []
-    for row in zip(*(array[::-1] for array in rows), strict=True):
-        state, result = step(state, row)
-        results.append(result)
-    return tuple(np.array(column[::-1]) for column in zip(*results, strict=True))
+    matrices = scan(gains, None, (cells.keep, cells.lose, cells.weights))[1]
+    return lambda v, _: scan(step, v, matrices, reverse=True)[1]
 
 
 def _kept(cells: Cells, inflow: Array) -> Array:

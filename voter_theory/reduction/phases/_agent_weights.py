@@ -5,26 +5,27 @@ would take too many cells, the inflows are taken as constant on cells that ignor
 """
 
 import functools
-from typing import Any
 
 import numpy as np
 
 from voter_theory.errors import no_theory
 from voter_theory.model import Network, Rate
-from voter_theory.numerics import Array, Piecewise, concrete, fresh, kernel, namespace
-from voter_theory.reduction._stationary import stationary
-from voter_theory.reduction.phases._adjoint import Mixing, solve
-from voter_theory.reduction.phases._time_mesh import (
-    breaks,
-    crossings,
+from voter_theory.numerics import (
+    Array,
+    Numeric,
+    Piecewise,
+    concrete,
     detached,
-    graded,
-    known,
-    merged,
+    fresh,
+    kernel,
+    namespace,
     not_negative,
 )
+from voter_theory.reduction._stationary import stationary
+from voter_theory.reduction.phases._adjoint import Mixing, solve
+from voter_theory.reduction.phases._time_mesh import breaks, crossings, graded, merged
 from voter_theory.reduction.phases._time_steps import Waits, flow, galerkin_cells
-from voter_theory.reduction.waiting import sampled, waiting_time
+from voter_theory.reduction.waiting import known, sampled, waiting_time
 
 MAX_NODES = 50_000
 """The largest network on which one phase per node is solved for."""
@@ -37,7 +38,7 @@ _MORE_CELLS = 600  # for the layers before jumps, and again for the rate's own f
 
 def agent_weights(
     rate: Rate, S: Array, phases: Array, network: Network | None
-) -> tuple[Array, Array] | None:
+) -> tuple[Array, Numeric] | None:
     """w(0)/π and an estimate of Σ|δw|, for 0 < S < ∞; None for a large well-mixed population.
 
     An agent who copies one of the N − 1 others is one who copies any of the N, itself included,
@@ -58,37 +59,38 @@ def agent_weights(
     r, phases = sampled(rate), phases[heard]
     mesh = _mesh(rate, r, S, phases)
     fit = [] if mesh is None else [p for p in _ORDERS if len(mesh) * len(heard) * p**2 < _NUMBERS]
-    samples: Any
-    if fit:
-        method, samples, sizes = _by_galerkin, (r, mesh), (fit[0], fit[0] - 1)
+    samples: tuple[Piecewise, Array] | Waits
+    if fit and mesh is not None:
+        samples, sizes = (r, mesh), (fit[0], fit[0] - 1)
     else:
         half = int(np.clip(_NUMBERS // 16 // len(heard), 16, 256))
-        method, samples, sizes = _by_flow, Waits.of(rate, waiting_time(rate, S)), (2 * half, half)
+        samples, sizes = Waits.of(rate, waiting_time(rate, S)), (2 * half, half)
     problem = samples, S, phases, pi[heard], mixing
-    fine, residual = method(*problem, sizes[0])
-    coarse, _ = method(*detached(problem), sizes[1])
+    fine, residual = _solved(*problem, sizes[0])
+    coarse, _ = _solved(*detached(problem), sizes[1])
     known_fine, residual = detached((fine, residual))
     # Slow mixing magnifies a residual, but hardly by more than the number of nodes.
-    error = abs(known_fine - coarse) @ pi[heard] + residual * max(10, len(heard))
+    error = namespace(known_fine, coarse).abs(known_fine - coarse) @ pi[heard] + residual * max(
+        10, len(heard)
+    )
     return fine[np.maximum(np.cumsum(pi > 0) - 1, 0)], error
 
 
 @kernel("size")
-def _by_galerkin(
-    samples: Any, S: Array, phases: Array, mass: Array, mixing: Mixing | None, size: int
+def _solved(
+    samples: tuple[Piecewise, Array] | Waits,
+    S: Array,
+    phases: Array,
+    mass: Array,
+    mixing: Mixing | None,
+    size: int,
 ) -> tuple[Array, Array]:
-    r, edges = samples
-    found = solve(galerkin_cells(r, S, phases, edges, order=size), S, mass, r.mean(), mixing)
-    return not_negative(found.start), found.residual
-
-
-@kernel("size")
-def _by_flow(
-    samples: Any, S: Array, phases: Array, mass: Array, mixing: Mixing | None, size: int
-) -> tuple[Array, Array]:
-    edges = graded(size)
-    cells = flow(samples, S, 1.0, phases, edges).cells(edges)
-    found = solve(cells, S, mass, samples.r.mean(), mixing)
+    """By ``size`` cells of constant inflow, or on the given mesh by Galerkin's of that order."""
+    if isinstance(samples, Waits):
+        r, cells = samples.r, flow(samples, S, 1.0, phases, graded(size)).cells(graded(size))
+    else:
+        r, cells = samples[0], galerkin_cells(samples[0], S, phases, samples[1], order=size)
+    found = solve(cells, S, mass, r.mean(), mixing)
     return not_negative(found.start), found.residual
 
 
@@ -115,7 +117,7 @@ def _mesh(rate: Rate, r: Piecewise, S: Array, phases: Array) -> Array | None:
     return merged(*parts)
 
 
-def _smooth_mesh(rate: Rate | None, phases: np.ndarray | None) -> np.ndarray:
+def _smooth_mesh(rate: Rate | None, phases: np.ndarray | None) -> Array:
     """Cells as narrow as the rate's own panels: everywhere, or else where agents meet them."""
     if rate is None or phases is None:
         return graded(96)

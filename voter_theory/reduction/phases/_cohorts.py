@@ -1,5 +1,7 @@
 """One cohort at one S: where its agents are, and what weight they and their opinions hold."""
 
+from typing import TypeAlias
+
 import numpy as np
 
 from voter_theory.errors import no_theory
@@ -7,6 +9,7 @@ from voter_theory.model import ByAgent, ByPhase, Cohort, Constant, Density, Give
 from voter_theory.numerics import (
     ORDER,
     Array,
+    Numeric,
     Piecewise,
     concrete,
     fresh,
@@ -14,16 +17,19 @@ from voter_theory.numerics import (
     kernel,
     namespace,
     nodes,
+    not_negative,
     record,
     static_field,
 )
 from voter_theory.reduction._stationary import stationary
-from voter_theory.reduction.phases._time_mesh import product, value
 from voter_theory.reduction.waiting import Waiting, sampled, waiting_time
 
 _FOR_EVER = 1e18  # stands for τ = ∞ when weights are compared; its square fits a float32
 _NUDGE = 1e-11  # the least that leaves room for a cell's nodes between a hundred agents
 _PANELS = 64  # on which w/τ is sampled, besides those of τ itself
+
+Weights: TypeAlias = Array | Piecewise
+Chances: TypeAlias = Array | tuple[Piecewise, ...]
 
 
 @record
@@ -56,8 +62,8 @@ class Placed:
     waiting: Waiting | None
     spread: Agents | Piecewise | None
     rates: Array | None
-    chances: Array | tuple[Piecewise, ...]
-    error: Array
+    chances: Chances
+    error: Numeric
     per_agent: bool = static_field()
     static: bool = static_field()
 
@@ -66,7 +72,7 @@ class Placed:
         """Whether the cohort's spread of rates may change with time."""
         return not self.static and self.spread is not None
 
-    def weights(self, factor: tuple[Array, Array] | None = None) -> tuple[Array, Array]:
+    def weights(self, factor: tuple[Array, Array] | None = None) -> tuple[Weights, Array]:
         """w = τ times a factor tabulated by phase; and whether ⟨τ⟩ is infinite.
 
         Listed agents get an array of w, and others a function of phase, their density times w.
@@ -75,25 +81,27 @@ class Placed:
         if isinstance(self.spread, Agents):
             waits, stuck = self._listed_waits(self.spread.phases)
             return waits * (xp.interp(self.spread.phases, *factor) if factor else 1.0), stuck
-        waits, stuck = self._spread_waits(self.spread)
+        w, stuck = self._spread_waits(self.spread)
         if factor is None:
-            return waits, stuck
-        waits = product(waits, Piecewise(np.linspace(0, 1, _PANELS + 1), np.ones((_PANELS, ORDER))))
-        return waits.with_values(waits.values * xp.interp(nodes(waits.edges), *factor)), stuck
+            return w, stuck
+        w *= Piecewise(np.linspace(0, 1, _PANELS + 1), np.ones((_PANELS, ORDER)))
+        return w.with_values(w.values * xp.interp(nodes(w.edges), *factor)), stuck
 
-    def sums(self, weights: Array) -> tuple[Array, Array]:
+    def sums(self, weights: Weights) -> tuple[Array, Array]:
         """The mean of these ``weights``, with the agents counted by π and by π²."""
-        if isinstance(self.spread, Agents):
-            return weights @ self.spread.mass, weights @ self.spread.noise
-        return weights.mean(), weights.mean()
+        if isinstance(weights, Piecewise):
+            return weights.mean(), weights.mean()
+        assert isinstance(self.spread, Agents)
+        return weights @ self.spread.mass, weights @ self.spread.noise
 
-    def held(self, weights: Array) -> Array:
+    def held(self, weights: Weights) -> Array:
         """The part of these ``weights`` that each opinion holds, of shape (K,)."""
         xp = namespace(self, weights)
         if isinstance(self.chances, tuple):
-            return xp.stack([product(weights, chance).mean() for chance in self.chances])
+            assert isinstance(weights, Piecewise)
+            return xp.stack([(weights * chance).mean() for chance in self.chances])
         if self.chances.ndim == 2 and isinstance(self.spread, Agents):
-            return (self.spread.mass * weights) @ self.chances
+            return xp.multiply(self.spread.mass, weights) @ self.chances
         return self.sums(weights)[0] * self.chances
 
     def _listed_waits(self, s: Array) -> tuple[Array, Array]:
@@ -102,7 +110,7 @@ class Placed:
         static = xp.isinf(self.S)
         waits = 1 / xp.where(self.rates <= 0, 1 / _FOR_EVER, self.rates)
         if self.waiting is not None:
-            waits = xp.where(static, waits, value(self.waiting.tau, s))
+            waits = xp.where(static, waits, self.waiting.tau(s))
         stuck = static & (self.rates <= 0).any()
         return waits * xp.where(stuck & self.per_agent, np.nan, 1.0), stuck & (not self.per_agent)
 
@@ -115,7 +123,7 @@ class Placed:
         moving = xp.where(stopped, 0.0, tau.values)
         # Where r only touches zero, a divergence shows as weight at the limit of the floats.
         slowest = xp.where(r.values < 1e-10 * self.waiting.r0, moving, 0.0)
-        parts = product(density, r.with_values(xp.stack([1.0 * stopped, moving, slowest])))
+        parts = density * r.with_values(xp.stack([1.0 * stopped, moving, slowest]))
         still, total, doubtful = parts.mean()
         # Ends of supports that should coincide may overlap by a rounding error.
         stuck = still > 64 * xp.finfo(total.dtype).eps
@@ -142,13 +150,9 @@ def placed(cohort: Cohort, S: Array, prior: np.ndarray | None, alone: bool) -> P
         if per_agent and known == np.inf and numbers is not None and numbers.min() <= 0:
             raise no_theory("single agents whose rate is zero for ever")
     waiting = None if alone and rates is not None and known == np.inf else waiting_time(rate, S)
-    profiles = [cohort.phases.profile] if isinstance(cohort.phases, Density) else []
-    profiles += cohort.opinions.profiles if isinstance(cohort.opinions, ByPhase) else []
-    error = sum((p._survey.error for p in profiles if not is_traced(p)), 0.0)
-    if waiting is not None:
-        error += waiting.error
+    error = sampling_error(cohort) + (0.0 if waiting is None else waiting.error)
     static = isinstance(rate, Constant) or (known is not None and known in (0, np.inf))
-    chances = _chances(cohort, spread, prior)
+    chances = opinion_chances(cohort, spread, prior)
     if isinstance(spread, Agents) and is_traced(rate) and not static:
         spread = _staggered(spread)
     return Placed(S, cohort.share, waiting, spread, rates, chances, error, per_agent, static)
@@ -185,7 +189,17 @@ def _unit(density: Piecewise) -> Piecewise:
     return density.with_values(density.values / density.mean())
 
 
-def _chances(cohort: Cohort, spread: Agents | Piecewise | None, prior: np.ndarray | None) -> Array:
+def sampling_error(cohort: Cohort) -> float:
+    """The error of a cohort's density of phases and of its opinions by phase."""
+    profiles = [cohort.phases.profile] if isinstance(cohort.phases, Density) else []
+    profiles += cohort.opinions.profiles if isinstance(cohort.opinions, ByPhase) else []
+    return sum(p._survey.error for p in profiles if not is_traced(p))
+
+
+def opinion_chances(
+    cohort: Cohort, spread: Agents | Piecewise | None, prior: np.ndarray | None
+) -> Chances:
+    """Each opinion's chance: overall, for each listed agent, or as a function of phase."""
     opinions = cohort.opinions
     if isinstance(opinions, ByAgent):
         xp = namespace(opinions)
@@ -196,5 +210,5 @@ def _chances(cohort: Cohort, spread: Agents | Piecewise | None, prior: np.ndarra
         return abs(namespace(opinions, spread).stack(opinions.chances(spread.phases), axis=-1))
     chances = [sampled(profile, highest=1.0) for profile in opinions.profiles]
     if len(chances) == 1:  # 1 − ξ0 is integrated too, so that it keeps its digits near 0
-        chances.insert(0, chances[0].with_values(1 - chances[0].values))
+        chances.insert(0, chances[0].with_values(not_negative(1 - chances[0].values)))
     return tuple(chances)

@@ -7,18 +7,20 @@ inflow ⟨r w⟩ constant on each cell of the period. The clock runs at ⟨r w²
 import jax
 import numpy as np
 
-from voter_theory.numerics import Array, Piecewise, frozen, namespace, nodes, record
-from voter_theory.reduction.phases._adjoint import Drift, Solution, solve
-from voter_theory.reduction.phases._cohorts import Agents, Placed
-from voter_theory.reduction.phases._time_mesh import (
-    crossings,
-    graded,
-    integral,
-    merged,
+from voter_theory.numerics import (
+    Array,
+    Numeric,
+    Piecewise,
+    frozen,
+    namespace,
+    nodes,
     not_negative,
-    value,
+    record,
     wrapped,
 )
+from voter_theory.reduction.phases._adjoint import Drift, Solution, solve
+from voter_theory.reduction.phases._cohorts import Agents, Placed
+from voter_theory.reduction.phases._time_mesh import crossings, graded, merged
 from voter_theory.reduction.phases._time_steps import Flow, Waits, flow
 
 CLASSES, CELLS = 512, 192
@@ -64,12 +66,12 @@ def seasons(
     flows, drifts, waits, starts = [], [], [], [0]
     for part, each, whole in zip(parts, classes, turns, strict=True):
         cohort, tau = part.cohort, part.waits.tau
-        waits.append(value(tau, each.phases))
-        speed = 1.0 * whole
+        waits.append(tau(each.phases))
+        speed: Numeric = 1.0 * whole
         if cohort.spread is None and not cohort.static:
             # A group that much faster is at its mean rate in any case.
             speed = period / xp.maximum(cohort.S, 1e-6 * period)
-            drifts.append(Drift(starts[-1], speed, waits[-1], value(tau, each.phases + speed)))
+            drifts.append(Drift(starts[-1], speed, waits[-1], tau(each.phases + speed)))
         flows.append(flow(part.waits, period, speed, each.phases, edges))
         starts.append(starts[-1] + len(each.phases))
     together = jax.tree.map(lambda *each: xp.concatenate(each, axis=-1), *flows)
@@ -142,14 +144,14 @@ def _classes(part: Part, count: int) -> Agents:
 
 def _density_classes(density: Piecewise, places: Array, count: int) -> Agents:
     xp = namespace(density, places)
-    fixed = jax.tree.map(frozen, density)
+    fixed = frozen(density)
     s = xp.concatenate([fixed.edges[:-1, None], nodes(fixed.edges)], axis=1)
     s = xp.sort(xp.append(s.ravel(), np.linspace(0, 1, 4 * count + 1)))
     # The first and last levels find the ends of the support.
     levels = np.clip((np.arange(count + 2) - 0.5) / count, 1e-6, 1 - 1e-6)
-    quantiles = xp.interp(levels, integral(fixed, s), s)
+    quantiles = xp.interp(levels, fixed.integral(s), s)
     edges = xp.sort(xp.concatenate([quantiles, np.linspace(0, 1, count + 1), places]))
-    mass = xp.diff(integral(density, edges))
+    mass = xp.diff(density.integral(edges))
     return Agents((edges[1:] + edges[:-1]) / 2, mass, mass)
 
 

@@ -4,14 +4,23 @@ In both the inflow c is known by p values on the cell. With v the weight at the 
 end, what the agent gains at those p points is c − r v = ``keep`` c − ``lose`` v.
 """
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from numpy.polynomial import legendre
 
 from voter_theory.model import Rate
-from voter_theory.numerics import Array, Piecewise, frozen, is_traced, kernel, namespace, record
-from voter_theory.reduction.phases._time_mesh import integral, not_negative, value
+from voter_theory.numerics import (
+    Array,
+    Numeric,
+    Piecewise,
+    frozen,
+    gauss_rule,
+    inverted,
+    is_traced,
+    kernel,
+    namespace,
+    not_negative,
+    record,
+    relaxed,
+)
 from voter_theory.reduction.waiting import Waiting, waiting_time
 
 
@@ -34,42 +43,15 @@ class Cells:
 def galerkin_cells(r: Piecewise, S: Array, phases: Array, edges: Array, order: int) -> Cells:
     """The discontinuous Galerkin method: L-stable, and of order 2p − 1 where r is smooth."""
     xp = namespace(r, S, phases, edges)
-    x, weights, upwind = _galerkin_rule(order)
-    h = xp.diff(edges)[:, None]
-    rates = value(r, (edges[:-1, None] + h * x)[..., None] + phases)
+    rule, h = gauss_rule(order), xp.diff(edges)[:, None]
+    rates = r((edges[:-1, None] + h * rule.nodes)[..., None] + phases)
     stiffness = xp.swapaxes(S * h[..., None] * rates, 1, 2)
-    inverse = xp.moveaxis(inverted(upwind + stiffness[..., None] * np.eye(order)), 1, -1)
+    inverse = xp.moveaxis(inverted(rule.upwind + stiffness[..., None] * np.eye(order)), 1, -1)
     return Cells(
-        xp.einsum("ac,mcbn->mabn", upwind, inverse).copy(),  # a copy has the agents contiguous
-        rates * xp.einsum("mabn,b->man", inverse, upwind.sum(1)),
-        h * weights,
+        xp.einsum("ac,mcbn->mabn", rule.upwind, inverse).copy(),  # a copy has the agents contiguous
+        rates * xp.einsum("mabn,b->man", inverse, rule.upwind.sum(1)),
+        h * rule.weights,
     )
-
-
-def inverted(matrices: Array) -> Array:
-    """The inverses of a stack of small matrices that need no pivoting.
-
-    Under JAX this avoids LAPACK, two of whose batched calls can deadlock on a few cores.
-    """
-    if not is_traced(matrices):
-        return np.linalg.inv(matrices)
-    index = np.arange(matrices.shape[-1])
-
-    def eliminate(k: Array, a: Array) -> Array:
-        row = jnp.where(index == k, 1, a[..., k, :]) / a[..., k, k, None]
-        rest = jnp.where(index == k, 0, a) - a[..., :, k, None] * row[..., None, :]
-        return jnp.where(index[:, None] == k, row[..., None, :], rest)
-
-    return jax.lax.fori_loop(0, len(index), eliminate, matrices)
-
-
-def _galerkin_rule(order: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Gauss nodes and weights on (0, 1), and −d/dx with the value at x = 1 imposed weakly."""
-    roots, weights = legendre.leggauss(order)
-    to_legendre = np.linalg.inv(legendre.legvander(roots, order - 1))
-    slope = 2 * legendre.legvander(roots, order - 2) @ legendre.legder(to_legendre)
-    right = to_legendre.sum(0)
-    return (roots + 1) / 2, weights / 2, np.outer(2 * right / weights, right) - slope
 
 
 @record
@@ -149,7 +131,7 @@ class _Mirrored(Rate):
 
 
 @kernel()
-def flow(waits: Waits, period: Array, turns: Array, phases: Array, edges: Array) -> Flow:
+def flow(waits: Waits, period: Array, turns: Numeric, phases: Array, edges: Array) -> Flow:
     """v = c τ + (v_end − c τ_end) e^(−∫r dt), for agents that go ``turns`` round in a period.
 
     The rate enters only by integrals and waits, so a jump or peak may lie anywhere in a cell.
@@ -157,13 +139,13 @@ def flow(waits: Waits, period: Array, turns: Array, phases: Array, edges: Array)
     xp = namespace(waits, period, turns, phases, edges)
     age = phases + turns * edges[:, None]
     both = waits.r.with_values(xp.stack([waits.r.values, waits.tau.values]))
-    tau, since = value(waits.tau, age), value(waits.since, -age)
+    tau, since = waits.tau(age), waits.since(-age)
     h = xp.diff(edges)[:, None]
     eps = xp.finfo(tau.dtype).eps
     # Differences lose too many digits across a thin cell, where r hardly changes anyway.
     thin = frozen(turns * h) < eps**0.5
-    mean_rate, mean_tau = xp.diff(integral(both, age), axis=1) / xp.where(thin, 1.0, turns * h)
-    mean_rate = not_negative(xp.where(thin, value(waits.r, age[:-1] + turns * h / 2), mean_rate))
+    mean_rate, mean_tau = xp.diff(both.integral(age), axis=1) / xp.where(thin, 1.0, turns * h)
+    mean_rate = not_negative(xp.where(thin, waits.r(age[:-1] + turns * h / 2), mean_rate))
     x = period * h * mean_rate
     psi, lag = relaxed(x)
     # So they do where hardly anyone updates, and there it does not matter when they do.
@@ -177,15 +159,3 @@ def flow(waits: Waits, period: Array, turns: Array, phases: Array, edges: Array)
         build=xp.where(plain, period * h * lag, mean_tau - tau[1:] * stay),
         rate=(h * mean_rate).sum(0),
     )
-
-
-def relaxed(x: Array) -> tuple[Array, Array]:
-    """ψ = (1 − e^(−x))/x and (1 − ψ)/x, smoothly through x = 0."""
-    xp = namespace(x)
-    small = x < 0.05  # the series' next term is x⁷/9!, or 2e-15
-    near, far = xp.where(small, x, 0.0), xp.where(small, 1.0, x)
-    series = 1.0
-    for k in range(8, 2, -1):
-        series = 1 - near / k * series
-    psi = -xp.expm1(-far) / far
-    return xp.where(small, 1 - near * series / 2, psi), xp.where(small, series / 2, (1 - psi) / far)

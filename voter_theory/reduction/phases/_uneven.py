@@ -12,11 +12,21 @@ import jax
 import numpy as np
 
 from voter_theory.model import Model, Rate
-from voter_theory.numerics import Array, concrete, frozen, is_traced, kernel, namespace
+from voter_theory.numerics import (
+    Array,
+    Numeric,
+    concrete,
+    detached,
+    frozen,
+    is_traced,
+    kernel,
+    namespace,
+    not_negative,
+)
 from voter_theory.reduction.phases._agent_weights import agent_weights
-from voter_theory.reduction.phases._cohorts import Agents, Placed, placed, prior_weights
+from voter_theory.reduction.phases._cohorts import Agents, Placed, Weights, placed, prior_weights
 from voter_theory.reduction.phases._seasons import Part, seasons
-from voter_theory.reduction.phases._time_mesh import breaks, detached, not_negative
+from voter_theory.reduction.phases._time_mesh import breaks
 from voter_theory.reduction.phases._time_steps import Waits
 from voter_theory.reduction.phases._uneven_clock import common_period, disagreement, in_phase
 from voter_theory.reduction.phases._weighting import Weighting
@@ -111,14 +121,14 @@ def _seasonal(cohorts: tuple[Placed, ...], rates: list[Rate], N: float) -> Weigh
         return dataclasses.replace(fine, error=fine.error + _apart(fine, coarse, N))
     for fineness in _FINENESS:
         fine = _level(*fixed, turns, fineness)
-        error = max(_apart(fine, coarse, N), error / 4)  # to gain more than second order is luck
+        error = max(float(_apart(fine, coarse, N)), error / 4)  # more than second order is luck
         if not error > TOLERANCE:
             break
         coarse = fine
-    error += fine.error
+    error += float(fine.error)
     if is_traced(problem):
         fine = _level(*problem, turns, fineness)
-    return dataclasses.replace(fine, error=np.float64(error))
+    return dataclasses.replace(fine, error=np.array(error)[()])
 
 
 @kernel("turns", "fineness")
@@ -148,7 +158,7 @@ def _apart(fine: Weighting, coarse: Weighting, N: float) -> Array:
     ratio = xp.where(fine.tau0 == np.inf, 1.0, fine.tau0 / coarse.tau0)
     clocks = fine.pace[1:], (coarse.pace[1], coarse.pace[2] * ratio)
     times = disagreement(*clocks, N * fine.tau0 / fine.pace[0])
-    return frozen(xp.maximum(times, abs(fine.shares - coarse.shares).max()))
+    return frozen(xp.maximum(times, xp.abs(fine.shares - coarse.shares).max()))
 
 
 def _with_exact_weights(result: Weighting, cohort: Placed, model: Model) -> Weighting:
@@ -161,21 +171,23 @@ def _with_exact_weights(result: Weighting, cohort: Placed, model: Model) -> Weig
 
 
 @kernel()
-def _reweighted(result: Weighting, cohort: Placed, v: Array | None, error: Array) -> Weighting:
+def _reweighted(result: Weighting, cohort: Placed, v: Array | None, error: Numeric) -> Weighting:
     xp = namespace(result, cohort, v, error)
     shares, weights = (result.shares, result.weights) if v is None else _shares([cohort], [v])
     exact = Weighting(shares, result.tau0, result.pace, weights, xp.maximum(result.error, error))
     return _unless(_limit(cohort.S), result, exact)
 
 
-def _shares(cohorts: Sequence[Placed], weights: Sequence[Array]) -> tuple[Array, Array | None]:
+def _shares(cohorts: Sequence[Placed], weights: Sequence[Weights]) -> tuple[Array, Array | None]:
     """ξ_k = Σ w_i x_ik, and each listed agent's w, from each cohort's weights on a common scale."""
     pairs = list(zip(cohorts, weights, strict=True))
     held = not_negative(sum(c.share * c.held(w) for c, w in pairs))
     total, spread = held.sum(), cohorts[0].spread
     if not (cohorts[0].per_agent and isinstance(spread, Agents)):
         return held / total, None
-    return held / total, spread.mass * sum(c.share * w for c, w in pairs) / total
+    return held / total, spread.mass * sum(
+        c.share * namespace(w).asarray(w) for c, w in pairs
+    ) / total
 
 
 def _pace(period: Array, edges: Array, clock: Array) -> tuple[Array, Array, Array]:
@@ -202,7 +214,7 @@ def _unless(still: Array, steady: Weighting, moving: Weighting) -> Weighting:
 
 def _even_pace(like: Weighting) -> tuple[Array, Array, Array]:
     assert like.pace is not None
-    return np.float64(1), like.pace[1], np.ones(like.pace[2].shape)
+    return np.ones(()), like.pace[1], np.ones(like.pace[2].shape)
 
 
 @kernel()
@@ -212,10 +224,7 @@ def _stacked(results: list[Weighting]) -> Weighting:
     if moving:
         paces = [each.pace or _even_pace(moving[0]) for each in results]
         most = max(len(relative) for *_, relative in paces)
-        results = [
-            dataclasses.replace(
-                each, pace=(period, *(xp.pad(x, (0, most - len(cells[1])), "edge") for x in cells))
-            )
-            for each, (period, *cells) in zip(results, paces, strict=True)
-        ]
+        for k, (period, *cells) in enumerate(paces):
+            edges, relative = (xp.pad(x, (0, most - len(cells[1])), "edge") for x in cells)
+            results[k] = dataclasses.replace(results[k], pace=(period, edges, relative))
     return jax.tree.map(lambda *leaves: xp.stack(leaves), *results)

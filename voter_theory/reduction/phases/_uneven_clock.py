@@ -7,15 +7,8 @@ from fractions import Fraction
 import numpy as np
 
 from voter_theory.errors import no_theory
-from voter_theory.numerics import Array, Piecewise, concrete, frozen, namespace
-from voter_theory.reduction.phases._time_mesh import (
-    crossings,
-    graded,
-    integral,
-    merged,
-    not_negative,
-    value,
-)
+from voter_theory.numerics import Array, Piecewise, concrete, frozen, namespace, not_negative
+from voter_theory.reduction.phases._time_mesh import crossings, graded, merged
 
 MAX_TURNS = 64
 """The most periods of any one group that the common period may span."""
@@ -56,10 +49,10 @@ def in_phase(r: Piecewise, breaks: Array, phase: Array) -> list[tuple[Array, Arr
     for cells in _IN_PHASE_CELLS, _IN_PHASE_CELLS // 2:
         edges = merged(graded(cells), jumps)
         h = xp.diff(edges)
-        middle = value(r, phase + edges[:-1] + h / 2)
+        middle = r(phase + edges[:-1] + h / 2)
         # Below this width a difference of integrals is worse than the midpoint rule.
         thin = frozen(h) < xp.finfo(middle.dtype).eps ** 0.4
-        mean = xp.diff(integral(r, phase + edges)) / xp.where(thin, 1.0, h)
+        mean = xp.diff(r.integral(phase + edges)) / xp.where(thin, 1.0, h)
         levels.append((edges, not_negative(xp.where(thin, middle, mean))))
     return levels
 

@@ -5,11 +5,8 @@ import numpy as np
 from voter_theory.errors import InputError
 from voter_theory.model import Rate
 from voter_theory.numerics import (
-    DERIVATIVE,
-    LEFT,
-    NODES,
     ORDER,
-    RIGHT,
+    PANEL,
     Array,
     Piecewise,
     finest,
@@ -57,13 +54,13 @@ def adapted(rate: Rate, S: np.ndarray) -> tuple[Piecewise, np.ndarray, np.ndarra
     return r, tau.reshape(S.shape + r.values.shape), gaps.reshape(*S.shape, -1)
 
 
-def on_mesh(function: Rate, edges: np.ndarray) -> Piecewise:
+def on_mesh(function: Rate, edges: Array) -> Piecewise:
     """A function with no traced parameter, on a mesh. Rounding below zero is cut off."""
-    return Piecewise(edges, np.maximum(function._at(inside(edges[:-1], edges[1:], NODES)), 0))
+    return Piecewise(edges, np.maximum(function._at(inside(edges[:-1], edges[1:], PANEL.nodes)), 0))
 
 
 def _refined(
-    rate: Rate, edges: np.ndarray, S: np.ndarray, tolerance: float
+    rate: Rate, edges: Array, S: np.ndarray, tolerance: float
 ) -> tuple[Piecewise, np.ndarray, np.ndarray]:
     """Halve the panels that miss the tolerance, until only rounding is left."""
     most = 8 * len(edges) + 4000
@@ -86,6 +83,7 @@ def _solve(r: Piecewise, S: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             f"S has {len(S):,} values and this rate needs {panels:,} panels, which would not "
             f"fit in memory",
             f"give at most {MAX_PANEL_SOLVES // panels:,} values at a time",
+            argument="S",
         )
     tau, gaps = np.empty((len(S), *r.values.shape)), np.empty((len(S), panels))
     step = max(1, _BATCH // panels)
@@ -101,13 +99,13 @@ def _rounding(r: Piecewise, eps: float) -> np.ndarray:
     return np.minimum(tail(r.values), 4 * eps * (r.mean() + r.values.max(-1) + slope * r.edges[1:]))
 
 
-def _with_layers(r: Piecewise, S: np.ndarray) -> np.ndarray:
+def _with_layers(r: Piecewise, S: np.ndarray) -> Array:
     """The edges of r, graded into the layer of width 1/(S r) before each jump or kink.
 
     Halving would find the layers too, but in a number of rounds that grows with S.
     """
     h = widths(r.edges)
-    before = np.maximum(r.values @ RIGHT, 0)[:, None]
+    before = np.maximum(r.values @ PANEL.right, 0)[:, None]
     fastest = S.max(initial=0) * before
     k = (fastest * h > LAYER_START)[:, 0]
     if not k.any():
@@ -115,13 +113,13 @@ def _with_layers(r: Piecewise, S: np.ndarray) -> np.ndarray:
     h, before, fastest = h[k], before[k], fastest[k]
     slowest = np.maximum(S[0] * before, LAYER_START / h)
     # Relative to τ, the layer's height is about Σ_n (jump in r's n-th derivative) / (r (S r)ⁿ).
-    after = np.roll(r.values @ LEFT, -1)[k, None]
+    after = np.roll(r.values @ PANEL.left, -1)[k, None]
     height, derivative = np.zeros_like(h), r.values
     for n in range(3):
-        jump = abs(derivative @ RIGHT - np.roll(derivative @ LEFT, -1))[k, None]
+        jump = np.abs(derivative @ PANEL.right - np.roll(derivative @ PANEL.left, -1))[k, None]
         noise = _TOLERANCE * before * (ORDER**2 / h) ** n
         height += np.where(jump > noise, jump, 0) / slowest**n
-        derivative = derivative @ DERIVATIVE.T / widths(r.edges)
+        derivative = derivative @ PANEL.derivative.T / widths(r.edges)
     height /= np.maximum(after, 1 / S[-1])
     reach = LAYER_RATIO * (LAYER_END + np.log(np.maximum(height, 1e-300))) / slowest
     rungs = np.log((fastest * h).max()) / np.log(LAYER_RATIO)

@@ -7,27 +7,26 @@ between branches, and each place where one switches becomes an edge that carries
 
 import functools
 from collections.abc import Sequence
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.extend.core import Literal
+from jax.extend.core import Jaxpr, Literal, Var
 
 from voter_theory.model import Rate
 from voter_theory.numerics import Array, concrete, frozen, padded_size
 
-_GRID = np.linspace(0, 1, 4097)
+_CELLS = 4096  # of the grid on which switches are looked for
 _SPARE_SLOTS = 24  # under jit, room for this many breaks more than there are switches
 _CALLS = {"jit", "pjit", "closed_call", "custom_jvp_call", "custom_vjp_call", "checkpoint"}
 
 
-def moving_breaks(function: Rate, grid: np.ndarray | None) -> Array:
+def moving_breaks(function: Rate, known: Rate | None) -> Array:
     """Sorted edges from 0 to 1 that include every switch of a traced function.
 
     Args:
         function: Its parameters are traced.
-        grid: If the parameters' values are known, points that separate the switches.
+        known: The same with plain numbers, if they are known: its pieces separate the switches.
             Otherwise None; room is then limited, and the result is NaN if it runs out.
     """
     if function._breaks is not None:
@@ -35,10 +34,11 @@ def moving_breaks(function: Rate, grid: np.ndarray | None) -> Array:
     count = jax.eval_shape(_switches, function, 0.5)[0].size
     if not count:
         return np.array([0.0, 1.0])
-    fixed = jax.tree.map(frozen, function)
-    if grid is None:
-        return _breaks(function, _GRID, _changes(fixed, _GRID), count + _SPARE_SLOTS)
-    grid = np.union1d(_GRID, grid)
+    fixed, grid = frozen(function), np.linspace(0, 1, _CELLS + 1)
+    if known is None:
+        return _breaks(function, grid, _changes(fixed, grid), count + _SPARE_SLOTS)
+    edges = known._pieces.edges
+    grid = np.union1d(grid, np.append(edges, (edges[1:] + edges[:-1]) / 2))
     grid = np.pad(grid, (0, padded_size(len(grid)) - len(grid)), mode="edge")
     changes = _changes(fixed, grid)
     found = concrete(changes.sum())
@@ -49,12 +49,12 @@ def moving_breaks(function: Rate, grid: np.ndarray | None) -> Array:
 def _changes(function: Rate, grid: Array) -> Array:
     """Which switches change their branch in which cells of the grid."""
     branch = jax.vmap(lambda s: _switches(function, s)[0])(grid)
-    return abs(branch[1:] - branch[:-1]) > 0
+    return jnp.abs(branch[1:] - branch[:-1]) > 0
 
 
 @functools.partial(jax.jit, static_argnames="slots")
 def _breaks(function: Rate, grid: Array, changes: Array, slots: int) -> Array:
-    fixed = jax.tree.map(frozen, function)
+    fixed = frozen(function)
 
     def locate(cell: Array, switch: Array) -> Array:
         start = _switches(fixed, grid[cell])[0][switch]
@@ -77,7 +77,7 @@ def _breaks(function: Rate, grid: Array, changes: Array, slots: int) -> Array:
 
 def _motion(function: Rate, switch: Array, s: Array) -> Array:
     """Zero, with the derivatives of the s at which a switch's argument keeps its value."""
-    fixed = jax.tree.map(frozen, function)
+    fixed = frozen(function)
     level, slope = jax.jvp(lambda x: _switches(fixed, x)[1][switch], (s,), (jnp.ones_like(s),))
     step = jnp.where(abs(slope) > 0, 1 / jnp.where(abs(slope) > 0, slope, 1.0), 0.0)
     motion = jnp.zeros_like(s)
@@ -98,11 +98,11 @@ def _switches(function: Rate, s: Array) -> tuple[Array, Array]:
     return frozen(branches), arguments
 
 
-def _run(program: Any, constants: Sequence, inputs: Sequence, found: list) -> list:
+def _run(program: Jaxpr, constants: Sequence, inputs: Sequence, found: list) -> list:
     """Evaluate a JAX program, noting its switches in ``found``."""
     known = dict(zip([*program.constvars, *program.invars], [*constants, *inputs], strict=True))
 
-    def read(variable: Any) -> Array:
+    def read(variable: Var | Literal) -> Array:
         return variable.val if isinstance(variable, Literal) else known[variable]
 
     for step in program.eqns:
@@ -115,7 +115,7 @@ def _run(program: Any, constants: Sequence, inputs: Sequence, found: list) -> li
             out = step.primitive.bind(*x, **step.params)
             out = out if step.primitive.multiple_results else [out]
         if x and jnp.issubdtype(jnp.result_type(x[0]), jnp.floating):
-            found += _switches_of(name, x, out[0] if out else None)
+            found += _switches_of(name, x, out[0]) if out else []
         known.update(zip(step.outvars, out, strict=True))
     return [read(variable) for variable in program.outvars]
 

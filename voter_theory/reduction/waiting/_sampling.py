@@ -6,7 +6,6 @@ that differentiating the samples and the edges together differentiates the funct
 
 from collections.abc import Callable
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -15,6 +14,7 @@ from voter_theory.numerics import (
     Array,
     Piecewise,
     concrete,
+    detached,
     frozen,
     is_traced,
     kernel,
@@ -30,8 +30,8 @@ from voter_theory.reduction.waiting._traced_mesh import blind_mesh
 def sampled(
     function: Rate,
     highest: float = np.inf,
-    S: Array = None,
-    mesh: Callable[[Rate], np.ndarray] | None = None,
+    S: Array | None = None,
+    mesh: Callable[[Rate], Array] | None = None,
 ) -> Piecewise:
     """A function as a piecewise polynomial; NaN if it is traced and not in [0, highest].
 
@@ -41,38 +41,33 @@ def sampled(
         S: The periods for which the mesh must also resolve τ, if any.
         mesh: Chooses the edges when the function's parameters are known numbers.
     """
-    mesh = mesh or (lambda known: known._pieces.edges)
+    mesh = mesh or (lambda plain: plain._pieces.edges)
     if not is_traced(function):
         edges = mesh(function)
         return on_mesh(function, _padded(edges) if is_traced(S) else edges)
-    known = _known(function, highest)
-    if known is None:
-        breaks = moving_breaks(function, None)
-        edges = blind_mesh(*jax.tree.map(frozen, (function, breaks, S)))
+    plain = known(function, highest)
+    breaks = moving_breaks(function, plain)
+    if plain is None:
+        edges = blind_mesh(*frozen((function, breaks, S)))
     else:
-        edges = known._pieces.edges
-        breaks = moving_breaks(function, np.append(edges, (edges[1:] + edges[:-1]) / 2))
         places = concrete(breaks)  # unknown if the caller's jit encloses their grad
-        edges = mesh(known)
+        edges = mesh(plain)
         edges = _padded(edges if places is None else np.union1d(edges, places))
         edges = jnp.sort(jnp.append(edges, frozen(breaks))) if places is None else edges
     edges, s = _moved(edges, breaks)
     return Piecewise(edges, _in_range(function._at(s), highest))
 
 
-def _known(function: Rate, highest: float) -> Rate | None:
+def known(function: Rate, highest: float = np.inf) -> Rate | None:
     """The function with numbers for its tracers, if they are known (grad) and valid."""
-    leaves, structure = jax.tree.flatten(function)
-    numbers = [concrete(leaf) for leaf in leaves]
-    if any(number is None for number in numbers):
-        return None
+    plain = detached(function)
     try:
-        return within(jax.tree.unflatten(structure, numbers), "it", highest)
+        return None if is_traced(plain) else within(plain, "it", highest)
     except ValueError:
         return None
 
 
-def _padded(edges: np.ndarray) -> np.ndarray:
+def _padded(edges: Array) -> Array:
     panels = len(edges) - 1
     return np.pad(edges, (0, padded_size(panels + 1) - panels), mode="edge")
 

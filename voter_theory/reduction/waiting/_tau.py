@@ -10,6 +10,7 @@ import numpy as np
 from voter_theory.model import Rate
 from voter_theory.numerics import (
     Array,
+    Numeric,
     Piecewise,
     concrete,
     frozen,
@@ -23,7 +24,7 @@ from voter_theory.reduction.waiting._adaptive_mesh import adapted, tau_and_gaps
 from voter_theory.reduction.waiting._sampling import sampled
 
 # When S cannot be seen (jit, vmap), the mesh must serve every S r0 from 0 to this, and ∞.
-_ANY_S = np.append(np.geomspace(1, 1e10, 11), np.inf)
+_ANY_S = (*np.geomspace(1, 1e10, 11), np.inf)
 
 # ∫ ds/r still this uncertain when the floats have run out means that it diverges.
 _DIVERGES = 1e-3
@@ -55,7 +56,7 @@ class Waiting:
         """τ at phases s, where the rate is r. They broadcast against S."""
         xp = namespace(self, s, r)
         S = xp.asarray(self.S)
-        table = self.tau(xp.ravel(s - xp.floor(s))).reshape(S.size, s.size)
+        table = self.tau(xp.ravel(s)).reshape(S.size, s.size)
         tau = table[np.arange(S.size).reshape(S.shape), np.arange(s.size).reshape(s.shape)]
         return xp.where(S == np.inf, 1 / xp.where(S == np.inf, r, 1.0), tau)
 
@@ -67,11 +68,10 @@ def waiting_time(rate: Rate, S: Array) -> Waiting:
         return _summary(S, *adapted(rate, S), rate._survey.error)
     periods = concrete(S)
 
-    def mesh(known: Rate) -> np.ndarray:
+    def mesh(known: Rate) -> Array:
         seen = periods is not None and np.all(periods >= 0)
-        return adapted(
-            known, np.asarray(periods if seen else _ANY_S / known._pieces.mean(), float)
-        )[0].edges
+        served = periods if seen else np.array(_ANY_S) / known._pieces.mean()
+        return adapted(known, np.asarray(served, float))[0].edges
 
     r = sampled(rate, S=S, mesh=mesh)
     static = periods is None or bool(np.isinf(periods).any())
@@ -79,11 +79,11 @@ def waiting_time(rate: Rate, S: Array) -> Waiting:
 
 
 @kernel("static")
-def _traced(r: Piecewise, S: Array, unresolved: Array, static: bool) -> Waiting:
+def _traced(r: Piecewise, S: Array, unresolved: Numeric, static: bool) -> Waiting:
     return _summary(S, r, *tau_and_gaps(r, S, static=static), unresolved)
 
 
-def _summary(S: Array, r: Piecewise, values: Array, gaps: Array, unresolved: Array) -> Waiting:
+def _summary(S: Array, r: Piecewise, values: Array, gaps: Array, unresolved: Numeric) -> Waiting:
     xp = namespace(S, r, values)
     tau, r0 = r.with_values(values), r.mean()
     tau0 = tau.mean() * xp.where(r0 > 0, 1.0, np.nan)

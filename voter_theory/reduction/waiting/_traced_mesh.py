@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from voter_theory.model import Rate
-from voter_theory.numerics import WEIGHTS, Array, nodes, tail, widths
+from voter_theory.numerics import PANEL, Array, nodes, tail, widths
 
 # Before a break τ relaxes as exp(−x), with x = S r × distance. Panels that end at x = 2.5 and
 # grow by this ratio follow it to eleven digits, and by x = 26 it has died away.
@@ -17,7 +17,7 @@ LAYER_START, LAYER_RATIO, LAYER_END = 2.5, 1.4, 26.0
 
 
 @jax.jit
-def blind_mesh(function: Rate, breaks: Array, S: Array) -> Array:
+def blind_mesh(function: Rate, breaks: Array, S: Array | None) -> Array:
     """Edges that resolve a function, and its τ for the periods S unless S is None.
 
     The last panel is always empty.
@@ -31,11 +31,11 @@ def blind_mesh(function: Rate, breaks: Array, S: Array) -> Array:
         edges.append(_layers(function, breaks, jnp.asarray(S)).ravel())
     floor = 0.0 if S is None else 1 / jnp.max(jnp.asarray(S))
 
-    def cut(_: int, edges: Array) -> Array:
+    def cut(_: int, edges: jax.Array) -> jax.Array:
         r = function._at(nodes(edges)) * 1.0
         doubt = _doubt(edges, r)
         if S is not None:  # τ is no rougher than 1/r, and no larger than about S
-            doubt += _doubt(edges, 1 / (abs(r) + floor))
+            doubt += _doubt(edges, 1 / (jnp.abs(r) + floor))
         worst = jax.lax.top_k(doubt, cuts)[1]
         return jnp.sort(edges.at[-cuts:].set((edges[worst] + edges[worst + 1]) / 2))
 
@@ -45,13 +45,13 @@ def blind_mesh(function: Rate, breaks: Array, S: Array) -> Array:
 def _doubt(edges: Array, values: Array) -> Array:
     """Each panel's likely share of the error in the integral."""
     values = jnp.where(jnp.isfinite(values), values, 0.0) * widths(edges)
-    return tail(values) / (abs(values) @ WEIGHTS).sum().clip(jnp.finfo(values.dtype).tiny)
+    return tail(values) / (jnp.abs(values) @ PANEL.weights).sum().clip(jnp.finfo(values.dtype).tiny)
 
 
 def _layers(function: Rate, breaks: Array, S: Array) -> Array:
     """Edges in geometric progression before each break, from the thinnest layer to the widest."""
     room = widths(breaks)
-    r = abs(function._at(breaks[1:, None] - 1e-4 * room))
+    r = jnp.abs(function._at(breaks[1:, None] - 1e-4 * room))
     finite = jnp.where(S < np.inf, S, 0.0)
     fastest = finite.max() * r
     slowest = jnp.where(finite > 0, finite, np.inf).min() * r
