@@ -5,31 +5,21 @@ from typing import Any, Unpack, cast
 
 import numpy as np
 
+from voter_theory import model
 from voter_theory.arguments._definitions import ARGUMENTS, ModelArguments, as_size
 from voter_theory.arguments._group import Group, Rates
 from voter_theory.arguments._rates import as_period, as_rate, warn_if_period_is_idle
 from voter_theory.arguments._types import Periods, RateLike
 from voter_theory.errors import InputError, about
-from voter_theory.model import (
-    ByAgent,
-    ByPhase,
-    Cohort,
-    Given,
-    Model,
-    Network,
-    Opinions,
-    PerAgent,
-    Phases,
-    Scattered,
-    Uniform,
-    as_network,
-)
+from voter_theory.model import Network, Opinions, Phases
 from voter_theory.numerics import Array, fractions, namespace, partition, scalar
 
 PAPER_N = 500
 
 
-def build_model(rate: Rates, S: Periods | None = None, **given: Unpack[ModelArguments]) -> Model:
+def build_model(
+    rate: Rates, S: Periods | None = None, **given: Unpack[ModelArguments]
+) -> model.Model:
     """Check each argument by its definition, and then how they fit together."""
     for name in given.keys() - ARGUMENTS.keys():
         raise TypeError(f"got an unexpected keyword argument {name!r}")
@@ -42,14 +32,14 @@ def build_model(rate: Rates, S: Periods | None = None, **given: Unpack[ModelArgu
             as_period(S if g.S is None else g.S, r) for g, r in zip(members, rates, strict=True)
         ]
     parts = _checked(given, graph)
-    phases, opinions = parts.get("phases", Uniform()), _opinions(parts)
-    if static := next((each for each in rates if isinstance(each, PerAgent)), None):
-        if groups or "phases" in parts or isinstance(opinions, ByPhase):
+    phases, opinions = parts.get("phases", model.Uniform()), _opinions(parts)
+    if static := next((each for each in rates if isinstance(each, model.PerAgent)), None):
+        if groups or "phases" in parts or isinstance(opinions, model.ByPhase):
             raise InputError("agents with one static rate each have no phases and no groups")
-        phases = Given((np.arange(len(static.rates)) + 0.5) / len(static.rates))
+        phases = model.Given((np.arange(len(static.rates)) + 0.5) / len(static.rates))
 
     cohorts = tuple(
-        Cohort(own, period, share, *_group_start(group, phases, opinions))
+        model.Cohort(own, period, share, *_group_start(group, phases, opinions))
         for group, own, period, share in zip(
             members, rates, _broadcast(periods), _group_shares(members), strict=True
         )
@@ -60,7 +50,7 @@ def build_model(rate: Rates, S: Periods | None = None, **given: Unpack[ModelArgu
     many = "shares" in parts or any(group.shares is not None for group in members)
     size = _size(parts.get("N"), graph, phases, opinions)
     warn_if_period_is_idle(S, rates[0])
-    return Model(cohorts, parts.get("selection"), size, graph, bool(groups), many)
+    return model.Model(cohorts, parts.get("selection"), size, graph, bool(groups), many)
 
 
 def _checked(given: Mapping[str, object], graph: Network | None) -> dict[str, Any]:
@@ -78,13 +68,13 @@ def _network(given: ModelArguments) -> Network | None:
     if network is None and weight is not None:
         raise InputError("weight names an edge attribute, so it needs a network", argument="weight")
     with about("network"):
-        return None if network is None else as_network(network, weight)
+        return None if network is None else model.as_network(network, weight)
 
 
 def _opinions(parts: Mapping[str, Opinions], default: Opinions | None = None) -> Opinions:
     if "x0" in parts and "shares" in parts:
         raise InputError("give x0 for two opinions or shares for many, not both", argument="x0")
-    return parts.get("shares") or parts.get("x0") or default or Scattered(np.full(2, 0.5))
+    return parts.get("shares") or parts.get("x0") or default or model.Scattered(np.full(2, 0.5))
 
 
 def _group_start(group: Group, phases: Phases, opinions: Opinions) -> tuple[Phases, Opinions]:
@@ -128,9 +118,9 @@ def _group_shares(groups: list[Group]) -> list[Array]:
 
 def _per_agent(start: Phases | Opinions) -> int:
     """How many agents are described one by one: 0 if none."""
-    if isinstance(start, ByAgent):
+    if isinstance(start, model.ByAgent):
         return len(start.chances)
-    return len(start.values) if isinstance(start, Given) and start.values.ndim else 0
+    return len(start.values) if isinstance(start, model.Given) and start.values.ndim else 0
 
 
 def _size(N: int | None, graph: Network | None, phases: Phases, opinions: Opinions) -> int:

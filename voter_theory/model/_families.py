@@ -6,23 +6,10 @@ from typing import ClassVar
 
 import numpy as np
 
+from voter_theory import numerics
 from voter_theory.errors import about
 from voter_theory.model._rate import Rate
-from voter_theory.numerics import (
-    Array,
-    Real,
-    Reals,
-    brief,
-    checked,
-    concrete,
-    invalid,
-    namespace,
-    positive,
-    real,
-    record,
-    scalar,
-    static_field,
-)
+from voter_theory.numerics import Array, Real, Reals, concrete, namespace, record, static_field
 
 
 class Parametric(Rate):
@@ -42,7 +29,9 @@ class Parametric(Rate):
         return np.array([0.0, 1.0])
 
     def _describe(self) -> str:
-        values = ", ".join(f"{name}={brief(value)}" for name, value in self.parameters.items())
+        values = ", ".join(
+            f"{name}={numerics.brief(value)}" for name, value in self.parameters.items()
+        )
         return f"{type(self).__name__.lower()}({values})"
 
 
@@ -217,7 +206,7 @@ FAMILIES = {"sine": sine, "linear": linear, "quadratic": quadratic}
 def constant(r0: Real = 1.0) -> Rate:
     """The ordinary voter model, r(s) = r0."""
     with about("r0"):
-        return Constant(positive(r0, "the rate r0"))
+        return Constant(numerics.positive(r0, "the rate r0"))
 
 
 def steps(edges: Reals, values: Reals) -> Rate:
@@ -231,12 +220,16 @@ def steps(edges: Reals, values: Reals) -> Rate:
         >>> float(steps([0, 0.2, 1], [3.0, 0.5])(0.2))
         0.5
     """
-    edges, values = real(edges, "edges"), rate_values(values, "values")
+    edges, values = numerics.real(edges, "edges"), rate_values(values, "values")
     if edges.shape != (len(values) + 1,):
-        raise invalid("edges", f"must be a list of {len(values) + 1} phases, one more than values")
+        raise numerics.invalid(
+            "edges", f"must be a list of {len(values) + 1} phases, one more than values"
+        )
     ends = (edges[0] ** 2 < 1e-24) & ((edges[-1] - 1) ** 2 < 1e-24)
     ordered = ends & (edges[1:] > edges[:-1]).all()
-    return Steps(edges, checked(values, ordered, "edges", "must increase strictly from 0 to 1"))
+    return Steps(
+        edges, numerics.checked(values, ordered, "edges", "must increase strictly from 0 to 1")
+    )
 
 
 def table(ages: Reals, rates: Reals) -> Rate:
@@ -251,35 +244,39 @@ def table(ages: Reals, rates: Reals) -> Rate:
         >>> r.period, float(r(10 / 80))
         (80.0, 2.0)
     """
-    known, rates = concrete(real(ages, "ages")), rate_values(rates, "rates")
+    known, rates = concrete(numerics.real(ages, "ages")), rate_values(rates, "rates")
     if known is None or known.shape != rates.shape:
-        raise invalid("ages", f"must be a list of {len(rates)} fixed numbers, one for each rate")
+        raise numerics.invalid(
+            "ages", f"must be a list of {len(rates)} fixed numbers, one for each rate"
+        )
     known, order = np.unique(known, return_index=True)
     start, span = float(known[0]), float(known[-1]) - float(known[0])
     if len(known) < len(rates) or not 0 < span < np.inf:
-        raise invalid("ages", "must be two or more finite numbers, all different")
+        raise numerics.invalid("ages", "must be two or more finite numbers, all different")
     return Table((known - start) / span, rates[order], span, start)
 
 
 def rate_values(given: object, name: str) -> Array:
     """A list of rates: finite, non-negative and not all zero."""
-    values = real(given, name)
+    values = numerics.real(given, name)
     if values.ndim != 1 or not len(values):
-        raise invalid(name, "must be a non-empty list of rates")
-    values = checked(
+        raise numerics.invalid(name, "must be a non-empty list of rates")
+    values = numerics.checked(
         values,
         ((values >= 0) & (values < np.inf)).all(),
         name,
         "must be finite, non-negative rates",
         "a negative, NaN or infinite one was given",
     )
-    return checked(values, (values > 0).any(), name, "are all zero", "a rate must be positive")
+    return numerics.checked(
+        values, (values > 0).any(), name, "are all zero", "a rate must be positive"
+    )
 
 
 def _family(family: type[Family], r_d: Real, r0: Real) -> Family:
     with about("r0"):
-        r_d, r0 = scalar(r_d, "r_d"), positive(r0, "the mean rate r0")
+        r_d, r0 = numerics.scalar(r_d, "r_d"), numerics.positive(r0, "the mean rate r0")
     lowest = -r0 / family._peak
-    fault = f"= {brief(r_d)} makes the rate negative"
-    remedy = f"it must lie between {brief(lowest)} and r0 = {brief(r0)}"
-    return family(checked(r_d, (lowest <= r_d) & (r_d <= r0), "r_d", fault, remedy), r0)
+    fault = f"= {numerics.brief(r_d)} makes the rate negative"
+    remedy = f"it must lie between {numerics.brief(lowest)} and r0 = {numerics.brief(r0)}"
+    return family(numerics.checked(r_d, (lowest <= r_d) & (r_d <= r0), "r_d", fault, remedy), r0)

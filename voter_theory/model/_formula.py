@@ -12,19 +12,11 @@ from typing import TypeAlias
 import jax
 import numpy as np
 
+from voter_theory import numerics
 from voter_theory.errors import InputError
 from voter_theory.model._function import UserFunction, from_callable, in_words
 from voter_theory.model._rate import Rate
-from voter_theory.numerics import (
-    Array,
-    Numeric,
-    brief,
-    frozen,
-    is_traced,
-    namespace,
-    record,
-    static_field,
-)
+from voter_theory.numerics import Array, Numeric, frozen, is_traced, namespace, record, static_field
 
 
 @dataclasses.dataclass(frozen=True)
@@ -183,7 +175,9 @@ class Named(Rate):
         return dataclasses.replace(self, values=tuple(parameters[name] for name in self.names))
 
     def _with_values(self, text: str) -> str:
-        listed = ", ".join(f"{name}={brief(value)}" for name, value in self.parameters.items())
+        listed = ", ".join(
+            f"{name}={numerics.brief(value)}" for name, value in self.parameters.items()
+        )
         return f"{text} with {listed}" if listed else text
 
 

@@ -7,22 +7,13 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from voter_theory import numerics
 from voter_theory.arguments import ModelArguments, Periods, Rates, build_model, takes_model
 from voter_theory.diffusion import MAX_MOMENT, ConsensusTime
 from voter_theory.display import Latex, Printed, Printout
 from voter_theory.errors import AccuracyWarning, InputError, about, no_theory, warn
 from voter_theory.model import Model, parameters
-from voter_theory.numerics import (
-    Array,
-    Reals,
-    checked,
-    concrete,
-    invalid,
-    is_traced,
-    namespace,
-    real,
-    whole,
-)
+from voter_theory.numerics import Array, Reals, checked, concrete, invalid, is_traced, namespace
 from voter_theory.prediction import _gradient
 from voter_theory.prediction._caveats import caveats, theory_error
 from voter_theory.prediction._printout import Results
@@ -199,7 +190,7 @@ class Prediction(Printed):
     def moment(self, n: int, given: int | None = None) -> Array:
         """The mean of the n-th power of the time, overall or given the winning opinion."""
         with about("n"):
-            order = whole(n, "the order n of a moment", 0, MAX_MOMENT)
+            order = numerics.whole(n, "the order n of a moment", 0, MAX_MOMENT)
         return self._time.moment(order, self._winner(given))[()]
 
     def pdf(self, t: Reals, given: int | None = None) -> Array:
@@ -325,10 +316,14 @@ class Prediction(Printed):
     def _winner(self, given: int | None) -> int | None:
         last = self._model.opinion_count - 1
         with about("given"):
-            return None if given is None else whole(given, "given, the winning opinion,", 0, last)
+            return (
+                None
+                if given is None
+                else numerics.whole(given, "given, the winning opinion,", 0, last)
+            )
 
     def _argument(self, given: Reals, name: str) -> Array:
-        value = real(given, name)
+        value = numerics.real(given, name)
         try:
             np.broadcast_shapes(value.shape, self._model.shape)
         except ValueError:

@@ -5,19 +5,10 @@ from typing import ClassVar
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from voter_theory import numerics
 from voter_theory.diffusion.laws import _inversion
 from voter_theory.diffusion.laws._law import Law, Tails
-from voter_theory.numerics import (
-    Array,
-    each,
-    frozen,
-    kernel,
-    namespace,
-    record,
-    relaxed,
-    scan,
-    tabulated,
-)
+from voter_theory.numerics import Array, frozen, kernel, namespace, record
 
 # Above this |α| the expansion of λ errs by under 1e-12; below it, these many modes by less.
 _ASYMPTOTIC = 1500.0
@@ -48,7 +39,7 @@ class Selected(Law):
         against = alpha < -1
         size = xp.where(against, -alpha, alpha)
         handicap = xp.exp(xp.where(against, alpha, 0.0) * x[..., ::-1])
-        chance = x * relaxed(size * x)[0] / relaxed(size)[0] * handicap
+        chance = x * numerics.relaxed(size * x)[0] / numerics.relaxed(size)[0] * handicap
         return xp.where(chance > 0.5, 1 - chance[..., ::-1], chance)
 
     @kernel()
@@ -60,10 +51,10 @@ class Selected(Law):
         def one(x: Array, y: Array, strength: Array, decay: Array, _: Array) -> tuple[Array]:
             return (_inversion.moment(n, x, y, strength, decay),)
 
-        return each(one, self._parameters(x, y))[0]
+        return numerics.each(one, self._parameters(x, y))[0]
 
     def _winner_tails(self, u: Array, x: Array, y: Array) -> Tails:
-        return Tails(*each(_inversion.tails, self._parameters(x, y), u, outputs=3))
+        return Tails(*numerics.each(_inversion.tails, self._parameters(x, y), u, outputs=3))
 
     def _parameters(self, x: Array, y: Array) -> list[tuple[Array, int]]:
         """One law for each winner. Contours reach s = 1e8/y, so y is kept from underflow."""
@@ -80,11 +71,13 @@ def _lowest_eigenvalue(strength: Array) -> Array:
     w = 1 / xp.sqrt(1 + (xp.asarray(strength) / 8) ** 2)
     z, series = 2 * w - 1, (_eigenvalue_series(),)
     # Clenshaw's recurrence.
-    b, _ = scan(lambda b, c: ((c[0] + 2 * z * b[0] - b[1], b[0]), ()), (0 * z, 0 * z), series, True)
+    b, _ = numerics.scan(
+        lambda b, c: ((c[0] + 2 * z * b[0] - b[1], b[0]), ()), (0 * z, 0 * z), series, True
+    )
     return (b[0] - z * b[1]) / w
 
 
-@tabulated
+@numerics.tabulated
 def _eigenvalue_series() -> np.ndarray:
     """Interpolate the least λ in ξ(1−ξ) (α² g/4 − g″) = λ g, an oblate spheroidal eigenvalue.
 

@@ -12,20 +12,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from voter_theory.numerics import (
-    Array,
-    Arrays,
-    Numeric,
-    frozen,
-    inverted,
-    is_traced,
-    kernel,
-    namespace,
-    record,
-    relaxed,
-    scan,
-    static_field,
-)
+from voter_theory import numerics
+from voter_theory.numerics import Array, Arrays, Numeric, frozen, kernel, namespace, record, scan
 from voter_theory.reduction.phases._time_steps import Cells
 
 _BASIS = 30_000_000  # numbers in GMRES's basis: 240 MB
@@ -44,7 +32,7 @@ class Mixing:
 
     def operator(self, n: int) -> Callable[[Array], Array]:
         """Q along the last axis of an array."""
-        if is_traced(self):
+        if numerics.is_traced(self):
             if n <= 4 * _DENSE:
                 dense = jnp.zeros((n, n)).at[self.columns, self.rows].set(self.values)
                 return lambda f: f @ dense
@@ -71,7 +59,7 @@ class Drift:
         last: Their τ at θ = 1.
     """
 
-    start: int = static_field()
+    start: int = numerics.static_field()
     turns: Array
     first: Array
     last: Array
@@ -129,7 +117,7 @@ def solve(
         sweep, mixing = _direct_sweeper(cells, period, mixing), None
     else:
         sweep = _sweeper(cells, period, mass)
-    forget = rate * relaxed(period * rate)[0] + xp.zeros(n)  # (1 − e^(−∫r dt)) / period
+    forget = rate * numerics.relaxed(period * rate)[0] + xp.zeros(n)  # (1 − e^(−∫r dt)) / period
     if mixing is not None:
         mix = mixing.operator(n)
         # The inflow that would replace all the weight in a cell, so that every unknown is near 1.
@@ -169,7 +157,7 @@ def solve(
 def _sweeper(cells: Cells, period: Array, mass: Array) -> Callable[..., Arrays]:
     """A sweep from θ = 1 to 0, with c on each cell such that Σ π (c_i − r_i v_i) = 0."""
     xp = namespace(cells, period, mass)
-    inverse = inverted(cells.keep @ mass)
+    inverse = numerics.inverted(cells.keep @ mass)
     source = inverse @ (cells.lose * mass)
     gain = xp.einsum("ma,mabn->mbn", cells.weights, cells.keep)
     loss = xp.einsum("ma,man->mn", cells.weights, cells.lose)

@@ -8,19 +8,10 @@ import functools
 
 import numpy as np
 
+from voter_theory import numerics
 from voter_theory.errors import no_theory
 from voter_theory.model import Network, Rate
-from voter_theory.numerics import (
-    Array,
-    Numeric,
-    Piecewise,
-    concrete,
-    detached,
-    fresh,
-    kernel,
-    namespace,
-    not_negative,
-)
+from voter_theory.numerics import Array, Numeric, Piecewise, concrete, detached, kernel, namespace
 from voter_theory.reduction._stationary import stationary
 from voter_theory.reduction.phases._adjoint import Mixing, solve
 from voter_theory.reduction.phases._time_mesh import breaks, crossings, graded, merged
@@ -48,7 +39,7 @@ def agent_weights(
     if network is None:
         S, pi, mixing = S * (N / (N - 1)), np.full(N, 1 / N), None
     else:
-        pi, mixing = fresh((stationary(network), _mixing(network)))
+        pi, mixing = numerics.fresh((stationary(network), _mixing(network)))
     heard = np.flatnonzero(pi)
     if len(heard) == 1:
         return np.ones(N), np.float64(0)
@@ -91,7 +82,7 @@ def _solved(
     else:
         r, cells = samples[0], galerkin_cells(samples[0], S, phases, samples[1], order=size)
     found = solve(cells, S, mass, r.mean(), mixing)
-    return not_negative(found.start), found.residual
+    return numerics.not_negative(found.start), found.residual
 
 
 @functools.lru_cache(maxsize=4)

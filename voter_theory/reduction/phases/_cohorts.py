@@ -4,23 +4,10 @@ from typing import TypeAlias
 
 import numpy as np
 
+from voter_theory import numerics
 from voter_theory.errors import no_theory
 from voter_theory.model import ByAgent, ByPhase, Cohort, Constant, Density, Given, Model, PerAgent
-from voter_theory.numerics import (
-    ORDER,
-    Array,
-    Numeric,
-    Piecewise,
-    concrete,
-    fresh,
-    is_traced,
-    kernel,
-    namespace,
-    nodes,
-    not_negative,
-    record,
-    static_field,
-)
+from voter_theory.numerics import Array, Piecewise, concrete, is_traced, kernel, namespace, record
 from voter_theory.reduction._stationary import stationary
 from voter_theory.reduction.waiting import Waiting, sampled, waiting_time
 
@@ -63,9 +50,9 @@ class Placed:
     spread: Agents | Piecewise | None
     rates: Array | None
     chances: Chances
-    error: Numeric
-    per_agent: bool = static_field()
-    static: bool = static_field()
+    error: numerics.Numeric
+    per_agent: bool = numerics.static_field()
+    static: bool = numerics.static_field()
 
     @property
     def seasonal(self) -> bool:
@@ -84,8 +71,8 @@ class Placed:
         w, stuck = self._spread_waits(self.spread)
         if factor is None:
             return w, stuck
-        w *= Piecewise(np.linspace(0, 1, _PANELS + 1), np.ones((_PANELS, ORDER)))
-        return w.with_values(w.values * xp.interp(nodes(w.edges), *factor)), stuck
+        w *= Piecewise(np.linspace(0, 1, _PANELS + 1), np.ones((_PANELS, numerics.ORDER)))
+        return w.with_values(w.values * xp.interp(numerics.nodes(w.edges), *factor)), stuck
 
     def sums(self, weights: Weights) -> tuple[Array, Array]:
         """The mean of these ``weights``, with the agents counted by π and by π²."""
@@ -118,7 +105,7 @@ class Placed:
         assert self.waiting is not None
         xp, r, tau = namespace(self), self.waiting.r, self.waiting.tau
         diverges = self.waiting.tau0 == np.inf
-        density = density or Piecewise(np.array([0.0, 1.0]), np.ones((1, ORDER)))
+        density = density or Piecewise(np.array([0.0, 1.0]), np.ones((1, numerics.ORDER)))
         stopped = xp.isinf(self.S) & (r.values <= 0)
         moving = xp.where(stopped, 0.0, tau.values)
         # Where r only touches zero, a divergence shows as weight at the limit of the floats.
@@ -134,7 +121,7 @@ class Placed:
 def prior_weights(model: Model) -> np.ndarray | None:
     """Each agent's weight before its phase is known, if agents are told apart."""
     if model.network is not None:
-        return fresh(stationary(model.network))
+        return numerics.fresh(stationary(model.network))
     first = model.cohorts[0]
     listed = isinstance(first.opinions, ByAgent) or _is_per_agent(first)
     return np.full(model.N, 1 / model.N) if listed else None
@@ -210,5 +197,5 @@ def opinion_chances(
         return abs(namespace(opinions, spread).stack(opinions.chances(spread.phases), axis=-1))
     chances = [sampled(profile, highest=1.0) for profile in opinions.profiles]
     if len(chances) == 1:  # 1 − ξ0 is integrated too, so that it keeps its digits near 0
-        chances.insert(0, chances[0].with_values(not_negative(1 - chances[0].values)))
+        chances.insert(0, chances[0].with_values(numerics.not_negative(1 - chances[0].values)))
     return tuple(chances)

@@ -7,17 +7,8 @@ inflow ⟨r w⟩ constant on each cell of the period. The clock runs at ⟨r w²
 import jax
 import numpy as np
 
-from voter_theory.numerics import (
-    Array,
-    Numeric,
-    Piecewise,
-    frozen,
-    namespace,
-    nodes,
-    not_negative,
-    record,
-    wrapped,
-)
+from voter_theory import numerics
+from voter_theory.numerics import Array, Numeric, Piecewise, frozen, namespace, record
 from voter_theory.reduction.phases._adjoint import Drift, Solution, solve
 from voter_theory.reduction.phases._cohorts import Agents, Placed
 from voter_theory.reduction.phases._time_mesh import crossings, graded, merged
@@ -78,7 +69,7 @@ def seasons(
     mass = xp.concatenate([p.cohort.share * c.mass for p, c in zip(parts, classes, strict=True)])
     noise = xp.concatenate([p.cohort.share * c.noise for p, c in zip(parts, classes, strict=True)])
     w = solve(together.cells(edges), period, mass, together.rate, None, tuple(drifts))
-    initial = xp.split(not_negative(w.start), starts[1:-1])
+    initial = xp.split(numerics.not_negative(w.start), starts[1:-1])
     factors = tuple((c.phases, v / tau) for c, v, tau in zip(classes, initial, waits, strict=True))
     return Seasons(edges, _clock(together, w, period, mass, noise), factors, w.residual)
 
@@ -121,7 +112,7 @@ def _clock(whole: Flow, w: Solution, period: Array, mass: Array, noise: Array) -
     mean = whole.stay * w.ends + whole.build * w.inflow
     slope = whole.lose * w.ends - whole.keep * w.inflow
     squares = w.inflow * mean + slope * (w.ends + period * w.gains / 2)
-    return not_negative((squares @ noise) / (mean @ mass) ** 2)
+    return numerics.not_negative((squares @ noise) / (mean @ mass) ** 2)
 
 
 def _classes(part: Part, count: int) -> Agents:
@@ -132,7 +123,7 @@ def _classes(part: Part, count: int) -> Agents:
         return Agents((np.arange(count) + 0.5) / count, even, even)
     # Those who reach a jump first are the ones that matter when S ≫ T, so they are told apart.
     places = frozen(part.breaks if len(part.breaks) <= 8 else part.breaks[:1])
-    places = wrapped(places[:, None] - graded(count // 2 // max(len(places), 2))).ravel()
+    places = numerics.wrapped(places[:, None] - graded(count // 2 // max(len(places), 2))).ravel()
     if isinstance(spread, Piecewise):
         return _density_classes(spread, places, count // 2)
     if len(spread.phases) > max(count, CLASSES):
@@ -145,7 +136,7 @@ def _classes(part: Part, count: int) -> Agents:
 def _density_classes(density: Piecewise, places: Array, count: int) -> Agents:
     xp = namespace(density, places)
     fixed = frozen(density)
-    s = xp.concatenate([fixed.edges[:-1, None], nodes(fixed.edges)], axis=1)
+    s = xp.concatenate([fixed.edges[:-1, None], numerics.nodes(fixed.edges)], axis=1)
     s = xp.sort(xp.append(s.ravel(), np.linspace(0, 1, 4 * count + 1)))
     # The first and last levels find the ends of the support.
     levels = np.clip((np.arange(count + 2) - 0.5) / count, 1e-6, 1 - 1e-6)

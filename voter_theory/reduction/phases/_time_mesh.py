@@ -2,18 +2,9 @@
 
 import numpy as np
 
+from voter_theory import numerics
 from voter_theory.model import Constant, Rate, Sine
-from voter_theory.numerics import (
-    PANEL,
-    Array,
-    Piecewise,
-    concrete,
-    frozen,
-    is_traced,
-    kernel,
-    namespace,
-    widths,
-)
+from voter_theory.numerics import PANEL, Array, Piecewise, concrete, frozen, kernel, namespace
 from voter_theory.reduction.waiting import known, moving_breaks
 
 
@@ -31,7 +22,7 @@ def breaks(function: Rate) -> Array:
     """The phases in [0, 1) at which a periodic function may jump or kink."""
     if isinstance(function, Sine | Constant):
         return np.zeros(0)
-    if not is_traced(function):
+    if not numerics.is_traced(function):
         return function._pieces.edges[:-1][_rough(function._pieces, function._eps)]
     plain = known(function)
     moving = moving_breaks(function, plain)[:-1]
@@ -42,7 +33,7 @@ def breaks(function: Rate) -> Array:
 
 def _rough(f: Piecewise, eps: float) -> np.ndarray:
     """Whether the value or the slope changes at the start of each panel."""
-    h, noise = widths(f.edges), eps**0.6 * np.abs(f.values).max()
+    h, noise = numerics.widths(f.edges), eps**0.6 * np.abs(f.values).max()
     jump, kink = (
         np.abs(values @ PANEL.left - np.roll(values @ PANEL.right, 1))
         for values in (f.values, f.values @ PANEL.derivative.T / h)

@@ -6,21 +6,9 @@ end, what the agent gains at those p points is c − r v = ``keep`` c − ``lose
 
 import numpy as np
 
+from voter_theory import numerics
 from voter_theory.model import Rate
-from voter_theory.numerics import (
-    Array,
-    Numeric,
-    Piecewise,
-    frozen,
-    gauss_rule,
-    inverted,
-    is_traced,
-    kernel,
-    namespace,
-    not_negative,
-    record,
-    relaxed,
-)
+from voter_theory.numerics import Array, Numeric, Piecewise, is_traced, kernel, namespace, record
 from voter_theory.reduction.waiting import Waiting, waiting_time
 
 
@@ -43,10 +31,12 @@ class Cells:
 def galerkin_cells(r: Piecewise, S: Array, phases: Array, edges: Array, order: int) -> Cells:
     """The discontinuous Galerkin method: L-stable, and of order 2p − 1 where r is smooth."""
     xp = namespace(r, S, phases, edges)
-    rule, h = gauss_rule(order), xp.diff(edges)[:, None]
+    rule, h = numerics.gauss_rule(order), xp.diff(edges)[:, None]
     rates = r((edges[:-1, None] + h * rule.nodes)[..., None] + phases)
     stiffness = xp.swapaxes(S * h[..., None] * rates, 1, 2)
-    inverse = xp.moveaxis(inverted(rule.upwind + stiffness[..., None] * np.eye(order)), 1, -1)
+    inverse = xp.moveaxis(
+        numerics.inverted(rule.upwind + stiffness[..., None] * np.eye(order)), 1, -1
+    )
     return Cells(
         xp.einsum("ac,mcbn->mabn", rule.upwind, inverse).copy(),  # a copy has the agents contiguous
         rates * xp.einsum("mabn,b->man", inverse, rule.upwind.sum(1)),
@@ -143,11 +133,11 @@ def flow(waits: Waits, period: Array, turns: Numeric, phases: Array, edges: Arra
     h = xp.diff(edges)[:, None]
     eps = xp.finfo(tau.dtype).eps
     # Differences lose too many digits across a thin cell, where r hardly changes anyway.
-    thin = frozen(turns * h) < eps**0.5
+    thin = numerics.frozen(turns * h) < eps**0.5
     mean_rate, mean_tau = xp.diff(both.integral(age), axis=1) / xp.where(thin, 1.0, turns * h)
-    mean_rate = not_negative(xp.where(thin, waits.r(age[:-1] + turns * h / 2), mean_rate))
+    mean_rate = numerics.not_negative(xp.where(thin, waits.r(age[:-1] + turns * h / 2), mean_rate))
     x = period * h * mean_rate
-    psi, lag = relaxed(x)
+    psi, lag = numerics.relaxed(x)
     # So they do where hardly anyone updates, and there it does not matter when they do.
     plain = thin | (x < eps**0.2)
     span, decay = xp.where(plain, 1.0, period * h), xp.exp(-x)

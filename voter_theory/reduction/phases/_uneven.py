@@ -11,18 +11,9 @@ from collections.abc import Sequence
 import jax
 import numpy as np
 
+from voter_theory import numerics
 from voter_theory.model import Model, Rate
-from voter_theory.numerics import (
-    Array,
-    Numeric,
-    concrete,
-    detached,
-    frozen,
-    is_traced,
-    kernel,
-    namespace,
-    not_negative,
-)
+from voter_theory.numerics import Array, Numeric, concrete, frozen, is_traced, kernel, namespace
 from voter_theory.reduction.phases._agent_weights import agent_weights
 from voter_theory.reduction.phases._cohorts import Agents, Placed, Weights, placed, prior_weights
 from voter_theory.reduction.phases._seasons import Part, seasons
@@ -104,7 +95,7 @@ def _in_phase(cohort: Placed, places: Array, N: float) -> Weighting:
 def _seasonal(cohorts: tuple[Placed, ...], rates: list[Rate], N: float) -> Weighting:
     """Solve on ever finer meshes, until two in a row agree. Only the last is differentiated."""
     # The steady result is returned only where S turns out to be 0 or ∞, or τ0 is infinite.
-    steady = _steady(cohorts if is_traced(plain := detached(cohorts)) else plain)
+    steady = _steady(cohorts if is_traced(plain := numerics.detached(cohorts)) else plain)
     if concrete(steady.tau0) == np.inf:
         return _steady(cohorts)
     period, whole = common_period([c.S for c in cohorts if c.seasonal])
@@ -114,7 +105,7 @@ def _seasonal(cohorts: tuple[Placed, ...], rates: list[Rate], N: float) -> Weigh
         for c, rate in zip(cohorts, rates, strict=True)
     )
     problem = steady, parts, period
-    fixed = detached(problem)
+    fixed = numerics.detached(problem)
     coarse, error = _level(*fixed, turns, 0.5), 0.0
     if is_traced(fixed):
         fine = _level(*problem, turns, 1)
@@ -181,7 +172,7 @@ def _reweighted(result: Weighting, cohort: Placed, v: Array | None, error: Numer
 def _shares(cohorts: Sequence[Placed], weights: Sequence[Weights]) -> tuple[Array, Array | None]:
     """ξ_k = Σ w_i x_ik, and each listed agent's w, from each cohort's weights on a common scale."""
     pairs = list(zip(cohorts, weights, strict=True))
-    held = not_negative(sum(c.share * c.held(w) for c, w in pairs))
+    held = numerics.not_negative(sum(c.share * c.held(w) for c, w in pairs))
     total, spread = held.sum(), cohorts[0].spread
     if not (cohorts[0].per_agent and isinstance(spread, Agents)):
         return held / total, None

@@ -2,21 +2,10 @@
 
 import numpy as np
 
+from voter_theory import numerics
 from voter_theory.errors import InputError
 from voter_theory.model import Rate
-from voter_theory.numerics import (
-    ORDER,
-    PANEL,
-    Array,
-    Piecewise,
-    finest,
-    inside,
-    kernel,
-    namespace,
-    periodic_solution,
-    tail,
-    widths,
-)
+from voter_theory.numerics import PANEL, Array, Piecewise, kernel, namespace, widths
 from voter_theory.reduction.waiting._traced_mesh import LAYER_END, LAYER_RATIO, LAYER_START
 
 _TOLERANCE = 3e-11  # on τ at every point; its mean τ0 is then right to about 1e-14
@@ -30,13 +19,13 @@ def tau_and_gaps(r: Piecewise, S: Array, static: bool) -> tuple[Array, Array]:
     """τ at the nodes and each panel's error. With ``static``, S may be ∞, where τ = 1/r."""
     xp = namespace(r, S)
     frozen = S == np.inf
-    tau, gaps = periodic_solution(r.edges, r.values, xp.where(frozen, 0.0, S))
+    tau, gaps = numerics.periodic_solution(r.edges, r.values, xp.where(frozen, 0.0, S))
     if not static:
         return tau, gaps
     # Where r = 0, any large number will do: the error tells that μ₋₁ is infinite.
     stopped = r.values <= 0
     limit = 1 / xp.where(stopped, 1.0, r.values)
-    doubt = xp.where(stopped.any(-1) & (widths(r.edges)[:, 0] > 0), np.inf, tail(limit))
+    doubt = xp.where(stopped.any(-1) & (widths(r.edges)[:, 0] > 0), np.inf, numerics.tail(limit))
     frozen = xp.asarray(frozen)[..., None]
     return xp.where(frozen[..., None], limit, tau), xp.where(frozen, doubt, gaps)
 
@@ -56,7 +45,9 @@ def adapted(rate: Rate, S: np.ndarray) -> tuple[Piecewise, np.ndarray, np.ndarra
 
 def on_mesh(function: Rate, edges: Array) -> Piecewise:
     """A function with no traced parameter, on a mesh. Rounding below zero is cut off."""
-    return Piecewise(edges, np.maximum(function._at(inside(edges[:-1], edges[1:], PANEL.nodes)), 0))
+    return Piecewise(
+        edges, np.maximum(function._at(numerics.inside(edges[:-1], edges[1:], PANEL.nodes)), 0)
+    )
 
 
 def _refined(
@@ -67,10 +58,10 @@ def _refined(
     while True:
         r = on_mesh(rate, edges)
         tau, gaps = _solve(r, S)
-        size = tau[..., ORDER // 2]
+        size = tau[..., numerics.ORDER // 2]
         rounding = _rounding(r, rate._eps) * size / np.maximum(1, size * r.values.max(-1))
         failed = (gaps > (tolerance + 32 * rounding) * size) & np.isfinite(gaps).all(-1)[:, None]
-        split = failed.any(0) & (np.diff(edges) > 4 * finest(edges[1:], rate._eps))
+        split = failed.any(0) & (np.diff(edges) > 4 * numerics.finest(edges[1:], rate._eps))
         if not split.any() or len(edges) > most or rate._survey.error > 100 * _TOLERANCE:
             return r, tau, np.maximum(gaps, rounding * size)
         edges = np.sort(np.append(edges, (edges[:-1] + edges[1:])[split] / 2))
@@ -96,7 +87,9 @@ def _solve(r: Piecewise, S: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _rounding(r: Piecewise, eps: float) -> np.ndarray:
     """The noise in each panel's samples of r: what they show, as far as rounding explains it."""
     slope = np.ptp(r.values, axis=-1) / np.diff(r.edges)
-    return np.minimum(tail(r.values), 4 * eps * (r.mean() + r.values.max(-1) + slope * r.edges[1:]))
+    return np.minimum(
+        numerics.tail(r.values), 4 * eps * (r.mean() + r.values.max(-1) + slope * r.edges[1:])
+    )
 
 
 def _with_layers(r: Piecewise, S: np.ndarray) -> Array:
@@ -117,7 +110,7 @@ def _with_layers(r: Piecewise, S: np.ndarray) -> Array:
     height, derivative = np.zeros_like(h), r.values
     for n in range(3):
         jump = np.abs(derivative @ PANEL.right - np.roll(derivative @ PANEL.left, -1))[k, None]
-        noise = _TOLERANCE * before * (ORDER**2 / h) ** n
+        noise = _TOLERANCE * before * (numerics.ORDER**2 / h) ** n
         height += np.where(jump > noise, jump, 0) / slowest**n
         derivative = derivative @ PANEL.derivative.T / widths(r.edges)
     height /= np.maximum(after, 1 / S[-1])

@@ -9,19 +9,9 @@ from collections.abc import Callable
 import jax.numpy as jnp
 import numpy as np
 
+from voter_theory import numerics
 from voter_theory.model import Rate, within
-from voter_theory.numerics import (
-    Array,
-    Piecewise,
-    concrete,
-    detached,
-    frozen,
-    is_traced,
-    kernel,
-    namespace,
-    nodes,
-    padded_size,
-)
+from voter_theory.numerics import Array, Piecewise, concrete, frozen, is_traced, kernel, namespace
 from voter_theory.reduction.waiting._adaptive_mesh import on_mesh
 from voter_theory.reduction.waiting._moving_jumps import moving_breaks
 from voter_theory.reduction.waiting._traced_mesh import blind_mesh
@@ -60,7 +50,7 @@ def sampled(
 
 def known(function: Rate, highest: float = np.inf) -> Rate | None:
     """The function with numbers for its tracers, if they are known (grad) and valid."""
-    plain = detached(function)
+    plain = numerics.detached(function)
     try:
         return None if is_traced(plain) else within(plain, "it", highest)
     except ValueError:
@@ -69,7 +59,7 @@ def known(function: Rate, highest: float = np.inf) -> Rate | None:
 
 def _padded(edges: Array) -> Array:
     panels = len(edges) - 1
-    return np.pad(edges, (0, padded_size(panels + 1) - panels), mode="edge")
+    return np.pad(edges, (0, numerics.padded_size(panels + 1) - panels), mode="edge")
 
 
 @kernel()
@@ -83,7 +73,7 @@ def _moved(edges: Array, breaks: Array) -> tuple[Array, Array]:
     moved = (edges + (1 - share) * motion[k - 1] + share * motion[k])[:-1]
     moved = xp.concatenate([moved, xp.ones(1)])
     # Only the last panel, which is empty, samples s = 1: a jump may be about to enter there.
-    s = nodes(moved)
+    s = numerics.nodes(moved)
     last = 1 - xp.finfo(s.dtype).epsneg
     return moved, xp.where((s > last) & (xp.arange(len(s)) < len(s) - 1)[:, None], last, s)
 

@@ -7,19 +7,9 @@ which is the paper's integral τ(s) = S/(1 − e^(−S r0)) ∫₀¹ exp(−S [R
 
 import numpy as np
 
+from voter_theory import numerics
 from voter_theory.model import Rate
-from voter_theory.numerics import (
-    Array,
-    Numeric,
-    Piecewise,
-    concrete,
-    frozen,
-    is_traced,
-    kernel,
-    namespace,
-    record,
-    widths,
-)
+from voter_theory.numerics import Array, Numeric, Piecewise, is_traced, kernel, namespace, record
 from voter_theory.reduction.waiting._adaptive_mesh import adapted, tau_and_gaps
 from voter_theory.reduction.waiting._sampling import sampled
 
@@ -66,7 +56,7 @@ def waiting_time(rate: Rate, S: Array) -> Waiting:
     if not is_traced(rate, S):
         S = np.asarray(S, float)
         return _summary(S, *adapted(rate, S), rate._survey.error)
-    periods = concrete(S)
+    periods = numerics.concrete(S)
 
     def mesh(known: Rate) -> Array:
         seen = periods is not None and np.all(periods >= 0)
@@ -88,6 +78,10 @@ def _summary(S: Array, r: Piecewise, values: Array, gaps: Array, unresolved: Num
     tau, r0 = r.with_values(values), r.mean()
     tau0 = tau.mean() * xp.where(r0 > 0, 1.0, np.nan)
     rounding = 16 * xp.finfo(values.dtype).eps
-    error = frozen((gaps * widths(r.edges)[:, 0]).sum(-1) / tau0) + unresolved + rounding
+    error = (
+        numerics.frozen((gaps * numerics.widths(r.edges)[:, 0]).sum(-1) / tau0)
+        + unresolved
+        + rounding
+    )
     diverges = (S == np.inf) & (error > _DIVERGES)
     return Waiting(S, r, tau, r0, xp.where(diverges, np.inf, tau0), xp.where(diverges, 0.0, error))
