@@ -60,5 +60,5 @@ def test_the_engines_take_no_solver_from_the_theory():
     engines = [path for name, path in SOURCES.items() if name.startswith("validation.engines")]
     used = {name for path in engines for name in imports(path.read_text("utf-8"))}
     names = {name.rpartition(".")[2] for name in used if name.startswith("voter_theory.numerics")}
-    assert "NODES" in names
-    assert names <= {"NODES", "ORDER", "WEIGHTS", "namespace"}
+    assert "PANEL" in names
+    assert names <= {"ORDER", "PANEL", "namespace"}
