@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 from validation.bench import _simulators, _theory
 from validation.bench._measurement import Measurement
+from voter_theory.display import progress_bar
 from voter_theory.errors import InputError
 
 __all__ = ["Measurement", "run"]
 
-_SUITES = {"theory": _theory.run, "simulators": _simulators.run}
+_SUITES = {"theory": _theory, "simulators": _simulators}
 
 
 def run(quick: bool = False, only: Sequence[str] | None = None) -> list[Measurement]:
@@ -19,4 +20,9 @@ def run(quick: bool = False, only: Sequence[str] | None = None) -> list[Measurem
             f"choose from {', '.join(_SUITES)}",
             argument="only",
         )
-    return [row for name in only or _SUITES for row in _SUITES[name](quick)]
+    suites, rows = [_SUITES[name] for name in only or _SUITES], []
+    with progress_bar(None, sum(suite.COUNT for suite in suites), "benchmarks") as advance:
+        for row in (row for suite in suites for row in suite.run(quick)):
+            rows.append(row)
+            advance(1)
+    return rows

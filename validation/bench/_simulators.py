@@ -6,6 +6,7 @@ import json
 import os
 import subprocess
 import sys
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import networkx
@@ -17,6 +18,7 @@ from validation.jobs import simulate
 from voter_theory.arguments import build_model
 from voter_theory.model import linear, sine
 
+COUNT = 7  # of the measurements that ``run`` yields
 _N, _DEGREE, _S = 500, 6, 32
 _PEER_SECONDS = 600
 
@@ -49,7 +51,7 @@ _PEERS = (
 )
 
 
-def run(quick: bool) -> list[Measurement]:
+def run(quick: bool) -> Iterator[Measurement]:
     """Every simulator benchmark. Costs are CPU time on one core, after compilation."""
     graph = networkx.random_regular_graph(_DEGREE, _N, seed=1)
     runs, repeats = (32, 3) if quick else (256, 5)
@@ -60,14 +62,12 @@ def run(quick: bool) -> list[Measurement]:
     work = f"runs to consensus on a {_DEGREE}-regular graph, N = {_N}"
     peers = [_against(peer, ours, job, f"{work}, constant rate") for peer in _PEERS]
     note = f"{work}, S = {_S}, against graph-tool's constant rate; an update takes 1.9 proposals"
-    return [
-        *peers,
-        Measurement("forward, sine(0.9)", timed, peers[-1].peer, "ns per update", None, note),
-        _two_cores(graph, 32 * runs, repeats),
-        _lineage(_N, 10, runs, 8 * runs, repeats),
-        _lineage(10_000, 100, 1 if quick else 4, runs, 1 if quick else 3),
-        _million(),
-    ]
+    yield from peers
+    yield Measurement("forward, sine(0.9)", timed, peers[-1].peer, "ns per update", None, note)
+    yield _two_cores(graph, 32 * runs, repeats)
+    yield _lineage(_N, 10, runs, 8 * runs, repeats)
+    yield _lineage(10_000, 100, 1 if quick else 4, runs, 1 if quick else 3)
+    yield _million()
 
 
 def _seconds(engine: Engine, runs: int, repeats: int) -> tuple[float, int]:

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
 import jax
@@ -17,6 +17,7 @@ from validation.bench._measurement import Measurement, fastest, in_new_process
 _Solver: TypeAlias = Callable[[np.ndarray, float], np.ndarray]
 """Gives τ0 at each S, to a tolerance."""
 
+COUNT = 7  # of the measurements that ``run`` yields
 _R_D, _ERROR = 0.9, 1e-10
 _TOLERANCES = 10.0 ** -np.arange(6, 14.1, 0.5)
 
@@ -39,7 +40,7 @@ _FIRST_CALLS = {
 }
 
 
-def run(quick: bool) -> list[Measurement]:
+def run(quick: bool) -> Iterator[Measurement]:
     """Time τ0 at 256 values of S from 0.1 to 1e4, for the three families."""
     S, repeats = np.geomspace(0.1, 1e4, 256), 3 if quick else 9
     sample = S[8::16] if quick else S
@@ -49,13 +50,11 @@ def run(quick: bool) -> list[Measurement]:
 
     cost = _best(repeats, ours, S) / S.size / len(_FAMILIES)
     with jax.enable_x64(True):
-        return [
-            _against("τ0 against LSODA", _lsoda, sample, ours(sample), cost, 40),
-            _against("τ0 against nested quadgk", _quadax, sample, ours(sample), cost, 50),
-            _gradient(S, repeats),
-            _cold_start(repeats),
-            *(_first_call(name, call, 1 if quick else 3) for name, call in _FIRST_CALLS.items()),
-        ]
+        yield _against("τ0 against LSODA", _lsoda, sample, ours(sample), cost, 40)
+        yield _against("τ0 against nested quadgk", _quadax, sample, ours(sample), cost, 50)
+        yield _gradient(S, repeats)
+    yield _cold_start(repeats)
+    yield from (_first_call(name, call, 1 if quick else 3) for name, call in _FIRST_CALLS.items())
 
 
 def _best(repeats: int, job: Callable[..., object], *arguments: ArrayLike) -> float:

@@ -13,7 +13,7 @@ from validation.comparison import compare
 from validation.jobs import connect, results_of, simulate
 from voter_theory.cli import Parser, add_model_flags, add_theory_flags, model_arguments, run
 from voter_theory.display import json_text, records_as_csv, save_panels
-from voter_theory.errors import InputError
+from voter_theory.errors import InputError, InputWarning, warn
 from voter_theory.numerics import positive, whole
 
 _Job: TypeAlias = Callable[[argparse.Namespace], int | None]
@@ -59,12 +59,14 @@ def _parser() -> Parser:
     add = command("reproduce", _reproduce, "redraw the paper's figures").add_argument
     add("folder", nargs="?", default="figures", help="where to write (default: figures)")
     add("--full", action="store_true", help="use the paper's N and numbers of runs")
-    add("--only", nargs="+", metavar="NAME", help="only these figures")
+    add("--only", nargs="+", action="extend", metavar="NAME", help="only these figures")
     _add_shared_flags(add)
 
     own = command("bench", _bench, "measure speed, against other tools where they are installed")
     own.add_argument("--quick", action="store_true", help="shorter and rougher measurements")
-    own.add_argument("--only", nargs="+", metavar="NAME", help="only these benchmarks")
+    own.add_argument(
+        "--only", nargs="+", action="extend", metavar="NAME", help="only these benchmarks"
+    )
     _add_output_flags(own, "a row for each measurement")
     return parser
 
@@ -114,6 +116,8 @@ def _simulate(flags: argparse.Namespace) -> None:
             raise InputError("--trajectories needs --max-time, the last time to record")
         count = whole(flags.trajectories, "--trajectories", 2, 1e6)
         times = np.linspace(0, positive(flags.max_time, "--max-time"), count)
+        if not (flags.csv or flags.plot or flags.file):
+            warn(InputWarning("nothing shows the trajectories", "add --csv, --plot or --file"))
     with _arguments(flags) as arguments:
         r = simulate(**arguments, trajectories=times)
     if flags.csv:
@@ -121,7 +125,7 @@ def _simulate(flags: argparse.Namespace) -> None:
     else:
         print(json_text(r.to_dict()) if flags.json else r)
     results_of(r).warn()
-    if flags.plot:
+    if flags.plot is not None:
         _output.plot_runs(r, flags.plot)
 
 
@@ -133,7 +137,7 @@ def _compare(flags: argparse.Namespace) -> int:
     else:
         print(json_text(c.to_dict()) if flags.json else c)
     results_of(c.simulation).warn()
-    if flags.plot:
+    if flags.plot is not None:
         save_panels([c.plot], flags.plot)
     return _STATUS[c.verdict]
 

@@ -60,6 +60,8 @@ def check_plot(path: str | None, results: str | None) -> None:
     from matplotlib.backend_bases import FigureCanvasBase
 
     target = Path(path).resolve()
+    if target.is_dir():
+        raise InputError(f"cannot draw {path!r}: it is a folder")
     if not target.parent.is_dir():
         raise InputError(f"cannot write {path}: its folder does not exist")
     if (target.suffix[1:].lower() or "png") not in FigureCanvasBase.get_supported_filetypes():
@@ -90,4 +92,4 @@ def _paths(r: Simulation, ax: "Axes") -> None:
             path = results_of(r).runs[name][0, run]
             ax.plot(times, path, style, color=f"C{run}", lw=1, label=label * (not run))
     ax.set(xlabel="time", ylabel="share of opinion 1", ylim=(0, 1))
-    ax.legend()
+    ax.legend(title=f"$S$ = {results_of(r).samples[0].label}")

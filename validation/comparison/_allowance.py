@@ -42,9 +42,9 @@ class Allowance:
         error = self._mean if given is None else self._shape
         return self._for(lambda p: p.moment(1, given), error)
 
-    def variance(self) -> float:
+    def variance(self, unit: float = 1.0) -> float:
         """For the variance: twice for a square, and once more as the phases vary between runs."""
-        return self._for(lambda p: p.std**2, 3 * self._shape)
+        return self._for(lambda p: (p.std / unit) ** 2, 3 * self._shape)
 
     def chance(self, opinion: int) -> float:
         """For a chance to win, which is exact if neutral opinions are placed at random."""

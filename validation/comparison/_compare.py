@@ -10,7 +10,7 @@ from validation.comparison._result import Comparison
 from validation.comparison._rows import FALSE_ALARM, at_each_S, rows
 from validation.jobs import Client, Simulation, results_of, run_job
 from voter_theory.arguments import ModelArguments, Periods, Rates, takes_model
-from voter_theory.errors import InputError
+from voter_theory.errors import InputError, Mention
 from voter_theory.model import Model, Scattered, apportion
 from voter_theory.prediction import Prediction, predict, solution_of, variant_of
 from voter_theory.reduction import METHODS
@@ -64,6 +64,10 @@ def compare(
             f"the theory takes network_method={method!r}",
             argument="method",
         )
+    if network_method != "auto" and arguments.get("network") is None:
+        mention = Mention("network_method", network_method)
+        cause = mention, " applies to a network, but none was given"
+        raise InputError(cause, argument="network_method")
     p = predict(rate, S, method=network_method, finite_size=finite_size, **arguments)
     model = solution_of(p).model
     simulation = run_job(model, runs, seed, method, max_time, file, workers, client, progress)

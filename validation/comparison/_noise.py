@@ -52,4 +52,6 @@ def _of_average(second: float, third: float, runs: int, above: bool, chance: flo
 
 
 def _central(moments: Sequence[float], n: int) -> float:
-    return sum(math.comb(n, k) * moments[k] * (-moments[1]) ** (n - k) for k in range(n + 1))
+    return sum(
+        math.comb(n, k) * moments[k] * np.float64(-moments[1]) ** (n - k) for k in range(n + 1)
+    )

@@ -95,7 +95,7 @@ class Comparison(Printed):
 
 def _differences(row: Row) -> list[str]:
     """The difference and its two limits: in per cent, but probabilities as they are."""
-    relative = row.quantity in ("T", "T0", "T1", "variance") and 0 < row.theory < np.inf
+    relative = row.quantity in ("T", "T0", "T1", "variance", "std") and 0 < row.theory < np.inf
     scale, style = (row.theory, ".1%") if relative else (1, ".4f")
     values = row.simulation - row.theory, row.noise, row.allowance
     return [figures(x / scale, "+" * (k == 0) + style) for k, x in enumerate(values)]

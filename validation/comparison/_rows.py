@@ -1,7 +1,7 @@
 """The tests that make up a comparison."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from validation.comparison._allowance import Allowance
 from validation.jobs import Sample, Simulation, results_of
 from voter_theory.arguments import points
 from voter_theory.display import MOST_OPINIONS
+from voter_theory.numerics import unit_for
 from voter_theory.prediction import Prediction, solution_of, variant_of
 
 FALSE_ALARM = 1e-3
@@ -24,7 +25,7 @@ class Row:
     Attributes:
         S: The period, or for several groups their periods.
         quantity: Its name. For ``"distribution"`` the simulation's value is the largest gap
-            between the two CDFs.
+            between the two CDFs. ``"std"`` stands in for a variance that floats cannot hold.
         theory: The predicted value.
         simulation: The estimate from the runs.
         standard_error: That of the estimate.
@@ -65,36 +66,49 @@ def rows(p: Prediction, sample: Sample, max_time: float | None, budget: float) -
     opinions = likeliest.tolist() if many else [1]
     means = {"T": None} | {f"T{k}": k for k in sorted({0, 1, *opinions})}
     chance, wins = budget / (2 + len(means) + len(opinions)), sample.wins
-    S = tuple(np.ravel(p.S).tolist())
+    S, unit = tuple(np.ravel(p.S).tolist()), unit_for(float(p.T))
 
-    def row(name: str, theory: float, found: tuple, noise: float, allowed: float) -> Row:
+    def row(name: str, theory: float, found: Iterable, noise: float, allowed: float) -> Row:
         if name != "distribution" and sample.unfinished:
             found, noise = (np.nan, np.nan), np.nan
         numbers = map(float, (theory, *found, noise, allowed))
         return Row(S if len(S) > 1 else S[0], name, *numbers)
 
     for name, given in means.items():
-        moments = [float(p.moment(n, given)) for n in range(4)]
+        theory, moments = float(p.moment(1, given)), _moments(p, given, 3, unit)
         found, count = sample.mean(given), runs if given is None else wins[given]
         noise = np.nan
         if count >= LEAST_RUNS:
-            noise = _noise.of_mean(moments, count, found[0] > moments[1], chance)
-        yield row(name, moments[1], found, noise, allowance.mean(given))
+            noise = unit * _noise.of_mean(moments, count, found[0] > theory, chance)
+        yield row(name, theory, found, noise, allowance.mean(given))
 
     for k in opinions:
-        theory, found = float(p.win_probabilities[k]), tuple(sample.chances()[:, k])
+        theory, found = float(p.win_probabilities[k]), sample.chances()[:, k]
         noise = _noise.of_share(wins[k], runs, found[0] > theory, chance)
         yield row("exit_probability" + f"[{k}]" * many, theory, found, noise, allowance.chance(k))
 
-    found, noise = sample.variance(), np.nan
+    std = float(p.std)
+    found, noise, allowed = sample.deviation(), np.nan, allowance.variance(unit)
     if runs >= LEAST_RUNS:
-        moments = [float(p.moment(n)) for n in range(7)]
-        noise = _noise.of_variance(moments, runs, found[0] > float(p.std) ** 2, chance)
-    yield row("variance", float(p.std) ** 2, found, noise, allowance.variance())
+        noise = _noise.of_variance(_moments(p, None, 6, unit), runs, found[0] > std, chance)
+    if 1e-140 < unit < 1e140:
+        yield row("variance", std**2, sample.variance(), noise * unit**2, allowed * unit**2)
+    else:  # floats cannot hold the variance; a² − b² = (a − b)(a + b) makes this the same test
+        factor = unit / ((found[0] + std) / unit)
+        yield row("std", std, found, noise * factor, allowed * factor)
 
     t, gap = _largest_gap(p, sample.times, max_time)
     noise = _noise.of_distribution(runs, chance)
     yield row("distribution", 0, (gap, 0.5 / np.sqrt(runs)), noise, allowance.distribution(t))
+
+
+def _moments(p: Prediction, given: int | None, last: int, unit: float) -> list[float]:
+    """E[(T/unit)ⁿ] from n = 0 on. Where E[Tⁿ] may overflow, they are summed over quantiles."""
+    if unit == 1:
+        return [float(p.moment(n, given)) for n in range(last + 1)]
+    q = 1 / (1 + np.exp(np.linspace(-30, 30, 121)))
+    t = np.asarray(p.quantile(q, given)) / unit
+    return [float(np.average(t**n, weights=q * (1 - q))) for n in range(last + 1)]
 
 
 def _largest_gap(

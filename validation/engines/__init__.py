@@ -8,14 +8,16 @@ The engines take nothing from the theory: even the τ that weights ξ(t) is comp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from validation.engines._engine import Engine, Runs, Stopped
+from validation.engines._engine import Engine, Runs
 from validation.engines._forward import Forward
 from validation.engines._lineage import Lineage, obstacle
 from validation.engines._population import Population
+from validation.engines._watch import Stopped, Watch
+from validation.engines.kernels import cpu
 from voter_theory.errors import InputError, Mention, about
 from voter_theory.model import Model
 
-__all__ = ["Engine", "Runs", "Stopped", "prepare"]
+__all__ = ["Engine", "Runs", "Stopped", "Watch", "cpu", "prepare"]
 
 
 @about("method")

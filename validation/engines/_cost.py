@@ -36,10 +36,15 @@ class _Scales(NamedTuple):
     wait: float
 
 
+def duration(population: Population) -> float:
+    """The time to consensus, as if agents were well mixed and opinions evenly split."""
+    return 0.7 * population.N * _scales(population).wait
+
+
 def forward_cost(population: Population, max_time: float, records: int, lanes: int) -> Cost:
     """N agents update for a time of about N τ0."""
     N, scales = population.N, _scales(population)
-    agent_time = N * min(0.7 * N * scales.wait, max_time)
+    agent_time = N * min(duration(population), max_time)
     fixed = _RUN + N * _AGENT + records * (N * _RECORDED_AGENT + _KERNEL_CALL / lanes)
     thinned = scales.bound * (_TIMED_PROPOSAL if population.timed else _STEADY_PROPOSAL)
     queued = scales.rate * _QUEUED_EVENT

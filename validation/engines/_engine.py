@@ -4,7 +4,6 @@ import dataclasses
 import functools
 import hashlib
 import math
-import threading
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import jax
@@ -12,6 +11,7 @@ import numpy as np
 
 from validation.engines._cost import Cost
 from validation.engines._population import Part, Population, Start
+from validation.engines._watch import Watch
 from validation.engines.kernels import (
     U64,
     Agents,
@@ -62,10 +62,6 @@ class Runs(NamedTuple):
     updates: int
 
 
-class Stopped(Exception):
-    """The caller asked for the runs to stop."""
-
-
 @dataclasses.dataclass(frozen=True, eq=False)
 class Engine:
     """A sampler of one model's runs. It can be pickled, and called from several threads."""
@@ -76,24 +72,27 @@ class Engine:
 
     method: ClassVar[str]
 
-    def run(self, seed: int, first: int, count: int, stop: threading.Event | None = None) -> Runs:
+    def run(self, seed: int, first: int, count: int, watch: Watch | None = None) -> Runs:
         """Runs ``first`` to ``first + count - 1``. Each depends on the seed and its number alone.
 
         Raises:
-            Stopped: Soon after ``stop`` is set.
+            Stopped: Soon after ``watch.stop`` is set.
         """
         if self.population.N > MAX_AGENTS:
             remedy = f"at most {MAX_AGENTS:,} can be simulated"
             raise InputError(f"N is {self.population.N:,}", remedy, argument="N")
         times, winners, updates = np.empty(count), np.empty(count, np.int64), 0
         x, xi = (None, None) if self.record is None else np.empty((2, count, len(self.record)))
+        watch = watch or Watch()
+        watch.report(0, 0)
         for done in range(0, count, self._lanes):
-            self._heed(stop)
             rows = slice(done, min(done + self._lanes, count))
-            runs = self._run(seed, first + done, rows.stop - done, stop)
+            runs = self._run(seed, first + done, rows.stop - done, watch)
             times[rows], winners[rows], updates = runs.times, runs.winners, updates + runs.updates
             if x is not None and xi is not None:
                 x[rows], xi[rows] = runs.x, runs.xi
+            watch.finished = rows.stop
+            watch.report(0, 0)
         return Runs(times, winners, x, xi, updates)
 
     @functools.cached_property
@@ -124,7 +123,7 @@ class Engine:
     def __reduce__(self) -> tuple[type, tuple]:
         return type(self), (self.population, self.max_time, self.record)
 
-    def _run(self, seed: int, first: int, count: int, stop: threading.Event | None) -> Runs:
+    def _run(self, seed: int, first: int, count: int, watch: Watch) -> Runs:
         """At most one run for each lane."""
         raise NotImplementedError
 
@@ -200,13 +199,8 @@ class Engine:
         return jax.tree.map(pad, tree)
 
     def _quota(self, block: int, moving: int) -> int:
-        """The blocks that each of so many lanes may take before the next look at ``stop``."""
+        """The blocks that each of so many lanes may take before the next report to the watch."""
         return _WORK_PER_CALL // (block * moving * (1 + 9 * self._cost.queued)) + 1
-
-    @staticmethod
-    def _heed(stop: threading.Event | None) -> None:
-        if stop is not None and stop.is_set():
-            raise Stopped
 
 
 def _absorb(digest: "hashlib._Hash", value: Any) -> None:

@@ -1,14 +1,14 @@
 """The agent-level process, forwards in continuous time."""
 
 import functools
-import threading
 
 import numpy as np
 
-from validation.engines._cost import Cost, forward_cost
+from validation.engines._cost import Cost, duration, forward_cost
 from validation.engines._engine import Engine, Runs
 from validation.engines._population import Start
 from validation.engines._stalemate import Stalemate
+from validation.engines._watch import Watch
 from validation.engines._weights import Weights
 from validation.engines.kernels import U64, Agents, Lane, Queue, advance, check_bounds, resident
 
@@ -18,19 +18,19 @@ class Forward(Engine):
 
     method = "forward"
 
-    def _run(self, seed: int, first: int, count: int, stop: threading.Event | None) -> Runs:
+    def _run(self, seed: int, first: int, count: int, watch: Watch) -> Runs:
         start = self.population.start(seed, first, count)
         agents = resident(self._in_lanes(self._agents(start)))
         lanes = self._in_lanes(_first_state(start.opinions, self._first_queue(count)))
         record = np.empty(0) if self.record is None else self.record
         x, xi = np.full((2, count, len(record)), np.nan)
         for k, time in enumerate(record.tolist()):
-            lanes = self._advance(start, agents, lanes, min(time, self.max_time), stop)
+            lanes = self._advance(start, agents, lanes, min(time, self.max_time), watch)
             ones = np.asarray(lanes.opinions)[:count, : self.population.N] == 1
             known = (time <= self.max_time) | np.isfinite(lanes.time[:count])
             x[known, k] = ones.mean(1)[known]
             xi[known, k] = self._weights.share(start, ones, time)[known]
-        lanes = self._advance(start, agents, lanes, self.max_time, stop, self._stalemate)
+        lanes = self._advance(start, agents, lanes, self.max_time, watch, self._stalemate)
         times = np.asarray(lanes.time)[:count]
         winners = np.where(np.isnan(times), -1, lanes.opinions[:count, 0].astype(np.int64))
         return Runs(times, winners, x, xi, int(lanes.updates.sum()))
@@ -41,7 +41,7 @@ class Forward(Engine):
         agents: Agents,
         lanes: Lane,
         horizon: float,
-        stop: threading.Event | None,
+        watch: Watch,
         stalemate: Stalemate | None = None,
     ) -> Lane:
         """Take every run to consensus or the horizon, or until it is seen to be in stalemate."""
@@ -54,7 +54,7 @@ class Forward(Engine):
                 lanes.moving[:count] &= ~stalemate(opinions, start.rates == 0)
             if not lanes.moving.any():
                 return lanes
-            self._heed(stop)
+            self._report(watch, np.asarray(lanes.clock)[:count], np.asarray(lanes.time)[:count])
             patience *= 2
             quota = min(self._quota(self._block, int(lanes.moving.sum())), patience)
             lanes = advance(self._block, self._rules, agents, lanes, horizon, U64(quota))
@@ -87,6 +87,17 @@ class Forward(Engine):
     def _cost(self) -> Cost:
         records = 0 if self.record is None else len(self.record)
         return forward_cost(self.population, self.max_time, records, self._lanes)
+
+    def _report(self, watch: Watch, clock: np.ndarray, time: np.ndarray) -> None:
+        """The law's tail is exponential, so however long a run has lasted, more is left."""
+        with np.errstate(all="ignore"):
+            left = np.maximum(self._duration - clock, (self._duration + clock) / 4)
+            shares = clock / np.minimum(clock + left, np.maximum(self.max_time, clock))
+        watch.report(float(np.nansum(np.where(np.isnan(time), shares, 1))), float(clock.max()))
+
+    @functools.cached_property
+    def _duration(self) -> float:
+        return duration(self.population)
 
     @functools.cached_property
     def _stalemate(self) -> Stalemate | None:

@@ -8,13 +8,13 @@ consensus time, provided that the rates' law is the same from whichever time one
 
 import functools
 import sys
-import threading
 
 import numpy as np
 
 from validation.engines._cost import Cost, lineage_cost
 from validation.engines._engine import Engine, Runs
 from validation.engines._population import Population
+from validation.engines._watch import Watch
 from validation.engines.kernels import U64, Ancestry, Curve, Queue, check_bounds, resident, trace
 
 
@@ -36,7 +36,7 @@ class Lineage(Engine):
 
     method = "lineage"
 
-    def _run(self, seed: int, first: int, count: int, stop: threading.Event | None) -> Runs:
+    def _run(self, seed: int, first: int, count: int, watch: Watch) -> Runs:
         population = self.population
         assert population.counts is not None
         start = population.start(seed, first, count, opinions=False)
@@ -45,7 +45,9 @@ class Lineage(Engine):
         lanes = self._in_lanes(_first_state(count, population.N, self._first_queue(count)))
         limit = min(self.max_time, sys.float_info.max)  # an infinite wait ends a run, unfinished
         while moving := np.count_nonzero((lanes.left > goal) & (lanes.clock <= limit)):
-            self._heed(stop)
+            # Each halving of the lineages takes about as many jumps as the last.
+            shares = 1 - np.log(np.asarray(lanes.left)[:count]) / np.log(population.N)
+            watch.report(float(shares.sum()), float(lanes.clock.max()))
             quota = U64(self._quota(self._block, int(moving)))
             lanes = trace(self._block, self._rules, agents, lanes, goal, limit, quota)
             check_bounds(lanes.broken)

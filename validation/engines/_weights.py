@@ -44,7 +44,7 @@ class Weights:
     def share(self, start: Start, ones: np.ndarray, time: float) -> np.ndarray:
         """ξ in each run. Agents of rate zero have infinite τ, and take all the weight."""
         frozen = (start.rates == 0) & (self.pi > 0)
-        tau = 1 / np.maximum(start.rates, 1e-290)
+        tau = 1 / np.maximum(start.rates, np.finfo(float).tiny)
         for number, wait in self.waits.items():
             members = start.part == number
             tau[members] = wait((start.phases[members] + time / wait.S) % 1)

@@ -8,26 +8,33 @@ conditioned chain serves both. No step subtracts, so nothing cancels or overflow
 
 import numpy as np
 
+from voter_theory.display import Progress, progress_bar
+from voter_theory.numerics import unit_for
+
 # Inverting the Laplace transform. A Fourier series of period P serves P/16 < t ≤ P/4.
 _DAMPING = 28.0  # aliasing is e^-28, and rounding grows by at most e^7
 _PASSED = 256  # terms kept whole: enough for the narrowest law, at N σ = 10⁷
 _ROLL_OFF = 30  # the filter's width; the kink at t = 0 leaks exp(−(30π/16)²) = 1e-15
 _TERMS = np.arange(_PASSED + 12 * _ROLL_OFF)
+_STRIDE = 4096  # states between reports of progress
 
 
 class BirthDeath:
     """The chain started from ``start``, the law of the number of agents who hold 1."""
 
     method = "birth-death"
-    error = 1e-10
+    error, sampled = 1e-10, False
 
-    def __init__(self, start: np.ndarray, rate: float, selection: float) -> None:
+    def __init__(
+        self, start: np.ndarray, rate: float, selection: float, progress: bool | None
+    ) -> None:
+        self.unit, self._progress = unit_for(1 / rate), progress
         N, self._rho = len(start) - 1, 1 - abs(selection)
         k = np.arange(N + 1.0)
         log_power = k * np.log1p(-abs(selection)) if self._rho else np.where(k, -1e300, 0)
         # The scale function, s_k = 1 + ρ + ... + ρ^(k−1).
         self._scale = -np.expm1(log_power) / abs(selection) if selection else k
-        self._births = (rate * k * (N - k) / (N - 1))[1:-1]
+        self._births = (rate * self.unit * k * (N - k) / (N - 1))[1:-1]
 
         # From k holders, the favoured opinion wins with chance s_k / s_N, and the other with
         # ρ^(N−k) s_k / s_N. Logarithms keep the law given a winner whose chance underflows.
@@ -54,14 +61,18 @@ class BirthDeath:
 
         weights = erfc((_TERMS - _PASSED) / _ROLL_OFF - 6) / np.where(_TERMS, 1, 2)
         values = np.tile(self._starts[:, -1], (len(t), 1))
+        t = np.minimum(t, 1e100 / float(self._births.max()) * self.unit) / self.unit
         moving = t > 1e-100 / self._births.max()
-        t = np.minimum(t, 1e100 / self._births.max())
         bands = np.ceil(np.log2(np.where(moving, t, 1)) / 2).astype(int)
-        for band in np.unique(bands[moving]).tolist():
+        needed = np.unique(bands[moving]).tolist()
+        steps = len(set(needed) - set(self._bands)) * len(self._births)
+        with progress_bar(self._progress, steps, "states") as advance:
+            for band in set(needed) - set(self._bands):
+                period = 4.0 ** (band + 1)
+                z = (_DAMPING + 2j * np.pi * _TERMS) / period
+                self._bands[band] = self._transform(z, advance) * weights / (z * period)
+        for band in needed:
             period, chosen = 4.0 ** (band + 1), moving & (bands == band)
-            z = (_DAMPING + 2j * np.pi * _TERMS) / period
-            if band not in self._bands:
-                self._bands[band] = self._transform(z) * weights / (z * period)
             turn = np.exp(2j * np.pi * t[chosen] / period)
             series = np.polynomial.polynomial.polyval(turn, self._bands[band].T).real
             values[chosen] += (series * np.exp(_DAMPING * t[chosen] / period)).T
@@ -74,7 +85,7 @@ class BirthDeath:
         above = np.append(np.cumsum((source * s[::-1])[:0:-1])[::-1], 0)
         return above + _discounted_sums(source * s, self._rho) * s[::-1] / s
 
-    def _transform(self, z: np.ndarray) -> np.ndarray:
+    def _transform(self, z: np.ndarray, advance: Progress) -> np.ndarray:
         """E[e^(−zT); T > 0] for each winner.
 
         The passage from k to k + 1 has the transform 1 / (1 + g_k), where the conditioned
@@ -83,10 +94,14 @@ class BirthDeath:
         s = self._scale
         up, down = self._births * s[2:] / s[1:-1], self._rho * self._births * s[:-2] / s[1:-1]
         total, lost = np.zeros((2, len(z)), complex), np.zeros_like(z)
-        for u, d, start in zip(up, down, self._starts.T[1:-1, :, None], strict=True):
+        states = zip(up, down, self._starts.T[1:-1, :, None], strict=True)
+        for k, (u, d, start) in enumerate(states, 1):
             g = (z + d * lost) * (1 / u)
             passage = 1 / (1 + g)
             total, lost = (total + start) * passage, g * passage
+            if k % _STRIDE == 0:
+                advance(_STRIDE)
+        advance(len(up) % _STRIDE)
         return total
 
 

@@ -14,10 +14,13 @@ from numpy.polynomial import legendre
 from validation.exact._generator import Generator
 from validation.exact._schedule import Schedule
 from validation.exact._starts import REPLICATES, starts, state_law
+from voter_theory.display import Progress
 from voter_theory.errors import SIMULATE, InputError
 from voter_theory.model import Model
+from voter_theory.numerics import unit_for
 
 _MOST_VECTORS = 600
+_USUAL_VECTORS = 12  # at short periods, for a first estimate of the time needed
 _MOST_STEPS = 100_000  # in one period: a minute for a few agents
 _MOST_NUMBERS = 100_000_000  # kept in memory, at 8 bytes each
 _TOO_STIFF = (
@@ -32,7 +35,8 @@ class Master:
 
     method = "master equation"
 
-    def __init__(self, model: Model, samples: int | None) -> None:
+    def __init__(self, model: Model, samples: int | None, advance: Progress) -> None:
+        self._share = 0.0
         self._generator = generator = Generator(model)
         states = len(generator.states)
         begun = starts(model, samples or int(np.clip(2**14 // states, 2 * REPLICATES, 512)))
@@ -43,13 +47,14 @@ class Master:
                 "lower N or samples, or use {}",
                 SIMULATE,
             )
+        self.sampled = begun.sampled
         self._tolerance = 1e-9 if begun.sampled else 1e-15
         self._schedule = Schedule(model, begun, self._tolerance)
         pairs = zip(begun.cohorts, begun.phases, strict=True)
         laws = np.array([state_law(model, *pair, generator.states) for pair in pairs])
         self._check_consensus(laws, abs(model.selection or 0) == 1)
         self._at_once = laws[:, generator.mixed :]
-        self._arnoldi(laws[:, : generator.mixed])
+        self._arnoldi(laws[:, : generator.mixed], advance)
         self.chances = self._partial_moments(0).mean(0)
         self.error = 1e-10
         if begun.sampled:
@@ -95,7 +100,7 @@ class Master:
                     SIMULATE,
                 )
 
-    def _arnoldi(self, p: np.ndarray) -> None:
+    def _arnoldi(self, p: np.ndarray, advance: Progress) -> None:
         """Find A and D = A − 1 in the basis, and the mass absorbed from each of its vectors."""
         count, brief = len(p), self._schedule.brief
         self._norm = np.linalg.norm(p, axis=1)
@@ -104,7 +109,7 @@ class Master:
         while True:
             size = basis.shape[1]
             H = np.pad(H, ((0, 0), (0, 1), (0, 1)))
-            image, gained = self._one_period(basis[:, -1])
+            image, gained = self._one_period(basis[:, -1], size, advance)
             gains.append(gained)
             for _ in range(2):  # once leaves the basis short of orthogonal
                 overlap = basis @ image[..., None]
@@ -119,6 +124,8 @@ class Master:
             going = (residual > 10 * self._tolerance) & (size < p.shape[1])
             if not going.any():
                 break
+            # The digits gained are a fair measure of the work done.
+            self._share = max(self._share, math.log(residual.max(), 10 * self._tolerance))
             if size == _MOST_VECTORS or basis.size + size * gained.size > _MOST_NUMBERS:
                 raise InputError(*_TOO_STIFF)
             H[:, -1, -1] = rest * going
@@ -130,18 +137,26 @@ class Master:
         self._left = np.stack([step.left for step in steps], 1)
         self._width = np.stack([step.width for step in steps], 1)
         # Where no mass outlasts the steps taken, any longer period gives the same law.
-        self._period = min(self._schedule.period, float((self._left + self._width).max()))
+        self._period = float(min(self._schedule.period, (self._left + self._width).max()))
+        self.unit = unit_for(max(self._period, self._schedule.gap))
 
-    def _one_period(self, p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _one_period(
+        self, p: np.ndarray, number: int, advance: Progress
+    ) -> tuple[np.ndarray, np.ndarray]:
         """A p, or D p if the period is brief, and the mass absorbed on each step."""
         change, gains = np.zeros_like(p), []
+        share, first_mass = self._share, abs(p).sum(1).max()
         for step in self._schedule:
             moved, gained = self._generator.step(p, step.rates, self._tolerance)
             p, change = p + moved, change + moved
             gains.append(gained)
             # Far below the tolerance, since high moments weigh the tail.
-            if abs(p).sum(1).max() < self._tolerance**1.3:
+            if (mass := abs(p).sum(1).max()) < self._tolerance**1.3:
                 return (change if self._schedule.brief else 0 * p), _stack(gains, 1)
+            decay = math.log(mass / first_mass, self._tolerance**1.3)
+            passed = (step.left + step.width).min() / self._schedule.period / _USUAL_VECTORS
+            self._share = min(share + max(decay, passed), 0.95)
+            advance(0, self._share, f"in period {number}")
             if len(gains) > min(_MOST_STEPS, _MOST_NUMBERS / (gained.size + step.rates.size)):
                 raise InputError(*_TOO_STIFF)
         return (change if self._schedule.brief else p), _stack(gains, 1)
@@ -156,16 +171,17 @@ class Master:
         return [each[..., 0] for each in sums]
 
     def _partial_moments(self, n: int) -> np.ndarray:
-        """E[Tⁿ; winner] for each start, with T = m × period + t expanded binomially."""
+        """E[(T/unit)ⁿ; winner] for each start, with T = m × period + t expanded binomially."""
         powers = np.arange(1, self._gains.shape[-1] + 1)
         z, weights = legendre.leggauss((len(powers) + n) // 2 + 1)
         x = (z + 1) / 2
         slopes = powers * x[:, None] ** (powers - 1) * weights[:, None] / 2
-        t = self._left[..., None] + self._width[..., None] * x
+        t = (self._left[..., None] + self._width[..., None] * x) / self.unit
+        period = self._period / self.unit
         total = self._at_once * (n == 0)
         for j, y in enumerate(self._sums(n)):
             within = np.einsum("bsvkp,bsp->bvk", self._gains, t ** (n - j) @ slopes)
-            total = total + math.comb(n, j) * self._period**j * np.einsum("bv,bvk->bk", y, within)
+            total = total + math.comb(n, j) * period**j * np.einsum("bv,bvk->bk", y, within)
         return total
 
     def _after(self, start: int, cycles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

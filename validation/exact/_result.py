@@ -9,15 +9,15 @@ from numpy.typing import ArrayLike
 from validation.exact._birth_death import BirthDeath
 from validation.exact._master import Master
 from voter_theory.arguments import Values, against, opinion
-from voter_theory.numerics import whole
+from voter_theory.numerics import from_unit, whole
 
 MAX_ORDER = 8
 
 Law: TypeAlias = BirthDeath | Master
 """The joint law of the time and the winner, which is the last axis of all that it gives.
 
-``chances`` is P(winner), ``moments(n)`` is E[Tⁿ | winner], NaN for an opinion that cannot win, and
-``cdfs(t)`` is P(T ≤ t | winner) for a list of finite t ≥ 0.
+``chances`` is P(winner), ``moments(n)`` is E[(T/unit)ⁿ | winner], NaN for an opinion that cannot
+win, and ``cdfs(t)`` is P(T ≤ t | winner) for a list of finite t ≥ 0.
 """
 
 
@@ -68,12 +68,12 @@ class Exact:
     @property
     def std(self) -> Values:
         """The standard deviation of the consensus time."""
-        return np.sqrt(self.moment(2) - self.T**2)
+        return self._each(_deviation)
 
     def moment(self, n: int, given: int | None = None) -> Values:
         """E[Tⁿ] for n up to 8, overall or given the winner."""
         n = whole(n, "n, the order of the moment,", 0, MAX_ORDER)
-        return self._each(lambda law: _given(law, law.moments(n), given))
+        return self._each(lambda law: from_unit(_given(law, law.moments(n), given), law.unit, n))
 
     def cdf(self, t: ArrayLike, given: int | None = None) -> Values:
         """P(T ≤ t), to an absolute error of 1e-10. An array of t broadcasts against S."""
@@ -97,6 +97,11 @@ class Exact:
     def _each(self, quantity: Callable[[Law], ArrayLike]) -> np.ndarray:
         values = np.array([quantity(law) for law in self._laws])
         return values.reshape(self._shape + values.shape[1:])[()]
+
+
+def _deviation(law: Law) -> float:
+    first, second = (_given(law, law.moments(n), None) for n in (1, 2))
+    return law.unit * np.sqrt(second - first**2)
 
 
 def _given(law: Law, by_winner: np.ndarray, given: int | None) -> np.ndarray:

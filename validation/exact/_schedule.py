@@ -42,6 +42,7 @@ class Schedule:
     Attributes:
         period: The time after which all rates repeat: infinite if they never do.
         brief: Whether so little happens in a period that its map is near the identity.
+        gap: The mean time between updates, at its least.
         active: Which agents of each start ever update.
     """
 
@@ -59,6 +60,7 @@ class Schedule:
             peaks[starts.cohorts == index] = survey_of(model.cohorts[index].rate).high
         self.active = peaks > 0
         busiest = peaks.sum(1).max() or 1.0
+        self.gap = 1 / busiest
         periods = [float(model.cohorts[index].S) for index in self._varying]
         # Rates that never change repeat after any time.
         self.period = _common_period(periods) if periods else 2 * _UPDATES / busiest

@@ -9,7 +9,8 @@ from validation.exact._master import Master
 from validation.exact._result import Exact, Law
 from validation.exact._starts import count_law, steady_rate
 from voter_theory.arguments import ModelArguments, Periods, Rates, build_model, points, takes_model
-from voter_theory.errors import SIMULATE, InputError, about
+from voter_theory.display import Progress, progress_bar
+from voter_theory.errors import SIMULATE, InputError, InputWarning, about, warn
 from voter_theory.model import Model
 from voter_theory.numerics import whole
 
@@ -24,6 +25,7 @@ def exact(
     S: Periods | None = None,
     *,
     samples: int | None = None,
+    progress: bool | None = None,
     **arguments: Unpack[ModelArguments],
 ) -> Exact:
     """Solve a finite population exactly.
@@ -37,16 +39,26 @@ def exact(
     Args:
         samples: About how many draws of random phases to average over. By default as many as
             take a few seconds.
+        progress: Whether to show a bar on standard error, as for ``simulate``.
 
     Examples:
         >>> round(float(exact(1.0, N=4).T), 10)
         1.75
     """
-    return solve(build_model(rate, S, **arguments), samples)
+    model = build_model(rate, S, **arguments)
+    found = _laws(model, samples, progress)
+    if samples is not None and not any(law.sampled for law in found):
+        cause = "samples has no effect, since this model is solved without random draws"
+        warn(InputWarning(cause, "leave it out", argument="samples"))
+    return Exact(found, model.shape, model.many)
 
 
 def solve(model: Model, samples: int | None = None) -> Exact:
-    """The exact law of a validated model."""
+    """The exact law of a validated model, from at most about so many draws."""
+    return Exact(_laws(model, samples, None), model.shape, model.many)
+
+
+def _laws(model: Model, samples: int | None, progress: bool | None) -> list[Law]:
     with about("samples"):
         samples = None if samples is None else whole(samples, "samples", 1, MAX_SAMPLES)
     if model.network is not None and model.network.weights is None:
@@ -55,10 +67,15 @@ def solve(model: Model, samples: int | None = None) -> Exact:
             "give a graph as the network, for example networkx.configuration_model(degrees)",
             argument="network",
         )
-    return Exact([_law(point, samples) for point in points(model)], model.shape, model.many)
+    models, laws = points(model), []
+    with progress_bar(progress, len(models), "solutions") as advance:
+        for each in models:
+            laws.append(_chain(each, progress) or _master(each, samples, advance))
+            advance(1)
+    return laws
 
 
-def _law(model: Model, samples: int | None) -> Law:
+def _chain(model: Model, progress: bool | None) -> BirthDeath | None:
     N, K = model.N, model.opinion_count
     rates = {steady_rate(cohort) for cohort in model.cohorts}
     rate = rates.pop() if len(rates) == 1 else None
@@ -68,7 +85,12 @@ def _law(model: Model, samples: int | None) -> Law:
                 f"N must be at most {MAX_CHAIN:,} for the exact chain, not {N:,}", argument="N"
             )
         if (start := count_law(model)) is not None:
-            return BirthDeath(start, rate, float(model.selection or 0))
+            return BirthDeath(start, rate, float(model.selection or 0), progress)
+    return None
+
+
+def _master(model: Model, samples: int | None, advance: Progress) -> Master:
+    N, K = model.N, model.opinion_count
     if N * np.log(K) > np.log(MAX_STATES):
         raise InputError(
             f"the master equation of N = {N:,} agents has {K}^{N} states and the limit is "
@@ -77,4 +99,4 @@ def _law(model: Model, samples: int | None) -> Law:
             SIMULATE,
             argument="N",
         )
-    return Master(model, samples)
+    return Master(model, samples, advance)

@@ -20,6 +20,7 @@ from voter_theory.model import (
 from voter_theory.numerics import ORDER, PANEL, Array, Piecewise, nodes
 
 REPLICATES = 8  # independently scrambled point sets, whose scatter gives the standard error
+_BLUR = 1e-20  # with fewer updates in a period, a rate acts as its mean does, to the last digit
 _MOST_DEALS = 1000  # ways to deal agents into groups that are worth listing in full
 
 
@@ -43,7 +44,7 @@ def steady_rate(cohort: Cohort) -> float | None:
     found = survey_of(cohort.rate)
     if found.low == found.high:
         return found.low
-    return float(found.pieces.mean()) if cohort.S == 0 else None
+    return float(found.pieces.mean()) if float(cohort.S) * found.high < _BLUR else None
 
 
 def starts(model: Model, samples: int) -> Starts:

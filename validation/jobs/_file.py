@@ -9,7 +9,9 @@ import dataclasses
 import json
 import math
 import os
+import re
 import sqlite3
+import stat
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -128,15 +130,31 @@ class ResultsFile(contextlib.AbstractContextManager):
                 self._db.execute("UPDATE job SET runs = ?1 WHERE runs < ?1", (self._asked,))
 
     def _check_kind(self) -> None:
-        """Read the header ourselves: SQLite would tidy up another program's database."""
-        head = b"?"
-        if self.path.is_file() or not self.path.exists():
-            with self.path.open("rb") as file:
-                head = file.read(100)
-        if head and (head[:16], head[68:72]) != (b"SQLite format 3\0", _APPLICATION):
+        """Read the header alone, since SQLite would tidy up another program's database.
+
+        Only SQLite may open the file. Closing any other handle on it would cancel the POSIX locks
+        that another thread's job holds.
+        """
+        application = found = None
+        if stat.S_ISREG((status := self.path.stat()).st_mode):
+            if not status.st_size:
+                return
+            # As immutable it takes no lock and makes no file. SQLite allows no host in a URI.
+            address = re.sub("^file://(?!/)", "file:////", self.path.resolve().as_uri())
+            with (
+                self._errors(),
+                contextlib.closing(
+                    sqlite3.connect(f"{address}?mode=ro&immutable=1", uri=True)
+                ) as db,
+                contextlib.suppress(sqlite3.DatabaseError),
+            ):
+                db.execute("PRAGMA writable_schema = ON")  # tolerates a half-written file
+                [(application,)] = db.execute("PRAGMA application_id")
+                [(found,)] = db.execute("PRAGMA user_version")
+        if application != int.from_bytes(_APPLICATION):
             cause = "is not a results file, so it was left as it is"
             raise self._refusal(cause, "name another file")
-        if head and (found := int.from_bytes(head[60:64])) != FORMAT:
+        if found != FORMAT:
             raise self._refusal(f"has format {found} and this version reads {FORMAT}", "upgrade it")
 
     def _tables(self) -> tuple[str, ...]:

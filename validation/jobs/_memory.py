@@ -1,9 +1,7 @@
 """How much room a job needs, and where its results go when they are large."""
 
-import contextlib
 import math
 import os
-import re
 import shutil
 import tempfile
 from pathlib import Path
@@ -15,28 +13,6 @@ from validation.jobs._job import Block, Job
 from voter_theory.errors import InputError
 
 IN_MEMORY = 2**26  # bytes of results; more are mapped from a temporary file
-
-
-def available() -> float:
-    """The bytes that this process can still take, as far as the system tells."""
-    limits = [_number("/proc/meminfo", "MemAvailable:") * 1024]
-    with contextlib.suppress(AttributeError, ValueError):  # not every system has these
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    for path, label, used in (
-        ("/proc/self/limits", "Max address space", "VmSize:"),
-        ("/sys/fs/cgroup/memory.max", "^", "VmRSS:"),
-        ("/sys/fs/cgroup/memory/memory.limit_in_bytes", "^", "VmRSS:"),
-    ):
-        limits.append(_number(path, label) - _number("/proc/self/status", used, 0) * 1024)
-    return max(min(limits), 0)
-
-
-def _number(path: str, label: str, otherwise: float = math.inf) -> float:
-    """The number after a label in one of Linux's files of facts."""
-    with contextlib.suppress(OSError):
-        if found := re.search(rf"{label}\s*(\d+)", Path(path).read_text()):
-            return float(found[1])
-    return otherwise
 
 
 def workers_that_fit(memory: float, workers: int, room: float) -> int:

@@ -24,10 +24,11 @@ class Results:
         for column in runs.values():
             column.flags.writeable = False
         self.job, self.runs = job, runs
-        self.samples = [
-            Sample(periods, job.opinions, **{name: column[k] for name, column in runs.items()})
-            for k, periods in enumerate(job.periods)
-        ]
+        self.samples = []
+        for k, periods in enumerate(job.periods):
+            made = 0 if np.isnan(runs["times"][k, 0]) else None  # a file may have none at this S
+            columns = {name: column[k, :made] for name, column in runs.items()}
+            self.samples.append(Sample(periods, job.opinions, **columns))
 
     @property
     def method(self) -> str:
@@ -35,7 +36,7 @@ class Results:
 
     @property
     def heading(self) -> list[str]:
-        runs = f"{len(self.samples[0].times):,} {self.method} runs, seed {self.job.seed}"
+        runs = f"{self.runs['times'].shape[1]:,} {self.method} runs, seed {self.job.seed}"
         return [*self.job.description, runs]
 
     @property
@@ -43,7 +44,7 @@ class Results:
         """What must be said if any runs are unfinished."""
         if not (unfinished := sum(sample.unfinished for sample in self.samples)):
             return []
-        count = f"{unfinished:,} of {self.runs['times'].size:,} runs are unfinished"
+        count = f"{unfinished:,} of {sum(len(x.times) for x in self.samples):,} runs are unfinished"
         if self.job.max_time is None:
             return [f"{count}, since agents who never change disagree: there is no mean time"]
         return [f"{count} at max_time = {self.job.max_time:g}, so the means are unknown"]
@@ -168,6 +169,10 @@ class Simulation(Printed):
             raise InputError(
                 f"quantity must be one of {_QUANTITIES}, not {quantity!r:.40}", argument="quantity"
             )
+        takes = {"moment": 2, "T": 2, "T0": 1, "T1": 1}.get(quantity, 0)
+        if idle := sorted({*("n", "given")[: len(args)], *kwargs} - {*("n", "given")[:takes]}):
+            remedy = 'that is for "moment"'
+            raise InputError(f"{quantity} takes no {idle[0]}", remedy, argument=idle[0])
         return self._estimate(quantity, *args, **kwargs)[1]
 
     def cdf(self, t: ArrayLike) -> Values:

@@ -2,11 +2,13 @@
 
 import dataclasses
 import functools
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from voter_theory.display import figures
+from voter_theory.numerics import from_unit
 
 _PIECE = 2**20
 
@@ -37,29 +39,21 @@ class Sample:
     def unfinished(self) -> int:
         return len(self.times) - self.wins.sum()
 
-    def mean(self, given: int | None = None, n: int = 1, about: float = 0) -> tuple[float, float]:
-        """The mean of (T − about)ⁿ over the runs that ``given`` won."""
+    def mean(self, given: int | None = None, n: int = 1) -> np.ndarray:
+        """The mean of Tⁿ over the runs that ``given`` won."""
+        unit = self._unit(given)
+        return from_unit(self._mean(unit, given, n), unit, n)
 
-        def values() -> Iterator[np.ndarray]:
-            for t, w in self._pieces():
-                yield ((t if given is None else t[w == given]) - about) ** n
-
-        count, total = np.sum([(len(v), v.sum()) for v in values()], 0)
-        if count < 2:
-            return (total if count else np.nan), np.nan
-        squares = sum(((v - total / count) ** 2).sum() for v in values())
-        return total / count, np.sqrt(squares / (count - 1) / count)
-
-    def variance(self) -> tuple[float, float]:
+    def variance(self) -> np.ndarray:
         """The unbiased variance."""
-        (value, error), runs = self.mean(None, 2, self.mean()[0]), len(self.times)
-        unbias = runs / (runs - 1) if runs > 1 else np.nan
-        return value * unbias, error * unbias
+        unit = self._unit(None)
+        return from_unit(self._variance(unit), unit, 2)
 
-    def deviation(self) -> tuple[float, float]:
-        """The standard deviation."""
-        value, error = self.variance()
-        return np.sqrt(value), error / (2 * np.sqrt(value)) if value else error
+    def deviation(self) -> np.ndarray:
+        """The standard deviation, which floats can hold where they cannot hold its square."""
+        unit = self._unit(None)
+        value, error = self._variance(unit)
+        return unit * np.array([np.sqrt(value), error / (2 * np.sqrt(value)) if value else error])
 
     def chances(self) -> np.ndarray:
         """The share of the runs that each opinion won."""
@@ -69,8 +63,30 @@ class Sample:
     def cdf(self, t: np.ndarray) -> np.ndarray:
         """The share of the runs that had ended by each t, with no standard error."""
         ended = (np.searchsorted(np.sort(x[x < np.inf]), t, "right") for x, _ in self._pieces())
-        return sum(ended, np.zeros(t.shape)) / len(self.times)
+        return sum(ended, np.zeros(t.shape)) / (len(self.times) or np.nan)
+
+    def _unit(self, given: int | None) -> float:
+        """A power of two just above the longest time, in which no power of a time overflows."""
+        longest = max(t.max(initial=0) for t in self._won_by(given))
+        return 2.0 ** min(math.frexp(longest)[1], 1023)
+
+    def _mean(self, unit: float, given: int | None, n: int, about: float = 0) -> np.ndarray:
+        def values() -> Iterator[np.ndarray]:
+            return ((t / unit - about) ** n for t in self._won_by(given))
+
+        count, total = np.sum([(len(v), v.sum()) for v in values()], 0)
+        if count < 2:
+            return np.array([total if count else np.nan, np.nan])
+        squares = sum(((v - total / count) ** 2).sum() for v in values())
+        return np.array([total / count, np.sqrt(squares / (count - 1) / count)])
+
+    def _variance(self, unit: float) -> np.ndarray:
+        runs, mean = len(self.times), self._mean(unit, None, 1)[0]
+        return self._mean(unit, None, 2, mean) * (runs / (runs - 1) if runs > 1 else np.nan)
+
+    def _won_by(self, given: int | None) -> Iterator[np.ndarray]:
+        return (t if given is None else t[w == given] for t, w in self._pieces())
 
     def _pieces(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        for first in range(0, len(self.times), _PIECE):
+        for first in range(0, len(self.times) or 1, _PIECE):
             yield self.times[first : first + _PIECE], self.winners[first : first + _PIECE]

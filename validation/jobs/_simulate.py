@@ -21,7 +21,7 @@ from validation.jobs._result import Results, Simulation
 from validation.jobs._workers import Client, Cluster, Threads
 from voter_theory import __version__
 from voter_theory.arguments import ModelArguments, Periods, Rates, build_model, points, takes_model
-from voter_theory.display import progress_bar
+from voter_theory.display import Progress, progress_bar
 from voter_theory.errors import InputError, InputWarning, about, warn
 from voter_theory.model import Model, describe
 from voter_theory.numerics import positive, real, whole
@@ -65,10 +65,12 @@ def simulate(
             they finish, so the same call resumes an interrupted job.
         workers: The number of threads. By default one for each core.
         client: A ``distributed.Client`` whose workers do the runs.
-        progress: Whether to show a bar on standard error. By default, if that is a terminal.
+        progress: Whether to show a bar on standard error. By default a terminal gets one, and
+            elsewhere a very long job says once how far it has come.
 
     Raises:
         ValueError: An argument is invalid, the job cannot fit, or ``file`` holds something else.
+        RuntimeError: The process was forked from one that had used JAX.
         OSError: The file cannot be written, or the cluster is lost. Saved runs are safe.
 
     Examples:
@@ -83,16 +85,26 @@ def simulate(
 
 
 def load(file: str | os.PathLike[str]) -> Simulation:
-    """Read a results file. One whose job was interrupted gives the runs so far, and a warning."""
+    """Read a results file, which may belong to a job that is still running.
+
+    An incomplete one gives a warning, and as many runs as every S that has any. An S that has
+    none yet gets the time NaN and the winner −1 for each, and its estimates are NaN.
+    """
     with ResultsFile(file) as stored:
         job, asked = stored.job()
-        runs = min(map(stored.saved, range(len(job.methods))))
-        if not runs:
-            raise InputError(f"{file} holds no runs yet", "run the command that began it again")
+        saved = np.array([stored.saved(point) for point in range(len(job.methods))])
+        if not saved.any():
+            remedy = "run the command that began it again"
+            raise InputError(f"{file} holds no runs yet", remedy, argument="file")
+        runs = int(saved[saved > 0].min())
         results = allocate(job, runs, None)
-        _restore(stored, job, results)
-    if runs < asked:
-        warn(InputWarning(f"{file} holds only {runs:,} of the {asked:,} runs asked for so far"))
+        _restore(stored, job, results, np.minimum(saved, runs).tolist())
+    for name, column in results.items():
+        column[saved == 0] = -1 if name == "winners" else np.nan
+    if runs < asked or not saved.all():
+        cause = f"{file} holds only {runs:,} of the {asked:,} runs asked for so far"
+        lacking = f", and none at {np.sum(saved == 0)} of the {len(saved)} values of S"
+        warn(InputWarning(cause if saved.all() else cause + lacking))
     return Simulation(Results(job, results))
 
 
@@ -126,14 +138,15 @@ def run_job(
         if file is not None:
             stored = stack.enter_context(ResultsFile(file, create=True))
             stored.begin(job, runs)
-            done = _restore(stored, job, results)
+            done = [min(stored.saved(point), runs) for point in range(len(engines))]
+            _restore(stored, job, results, done)
         advance = stack.enter_context(progress_bar(progress, runs * len(done), "runs", sum(done)))
         tasks = _tasks(job, [engine.batch for engine in engines], done, runs, pool.count)
-        for point, first, block in _in_order(pool, job, tasks):
+        for point, first, block in _in_order(pool, job, tasks, advance):
             if stored is not None:
                 stored.append(job, point, first, block)
             _put(results, point, first, block)
-            advance(len(block["times"]))
+            advance(len(block["times"]), pool.under_way()[0])
     return Simulation(Results(job, results))
 
 
@@ -205,7 +218,7 @@ def _tasks(
 
 
 def _in_order(
-    pool: Threads | Cluster, job: Job, tasks: Iterator[tuple[int, int, int]]
+    pool: Threads | Cluster, job: Job, tasks: Iterator[tuple[int, int, int]], advance: Progress
 ) -> Iterator[tuple[int, int, Block]]:
     """Results in the tasks' order. Taken as they end, a stopped job would favour short runs."""
     waiting: collections.deque = collections.deque()
@@ -219,7 +232,9 @@ def _in_order(
         if not waiting:
             return
         point, first, wait = waiting.popleft()
-        yield point, first, _block(job, wait())
+        while (runs := wait()) is None:
+            advance(0, *pool.under_way())
+        yield point, first, _block(job, runs)
 
 
 def _block(job: Job, runs: Block) -> Block:
@@ -228,14 +243,11 @@ def _block(job: Job, runs: Block) -> Block:
     return {name: runs[name] for name in job.columns}
 
 
-def _restore(stored: ResultsFile, job: Job, results: Block) -> list[int]:
-    """Copy in the runs that the file holds, and return their number at each S."""
-    points, runs = results["times"].shape
-    done = [min(stored.saved(point), runs) for point in range(points)]
+def _restore(stored: ResultsFile, job: Job, results: Block, done: Sequence[int]) -> None:
+    """Copy in so many of the file's runs at each S."""
     for point, count in enumerate(done):
         for first, block in stored.read(job, point, count):
             _put(results, point, first, block)
-    return done
 
 
 def _put(results: Block, point: int, first: int, block: Block) -> None:

@@ -5,46 +5,65 @@ import contextlib
 import functools
 import logging
 import math
-import os
 import pickle
-import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
-from validation.engines import Engine
-from validation.jobs._memory import available, workers_that_fit
+from validation.engines import Engine, Watch, cpu
+from validation.jobs import _limits
+from validation.jobs._memory import workers_that_fit
 from voter_theory import __version__
-from voter_theory.errors import InputError
+from voter_theory.errors import InputError, InputWarning, warn
 
 if TYPE_CHECKING:
     import distributed
 
 Client: TypeAlias = "distributed.Client"
 
+Waiter: TypeAlias = Callable[[], dict | None]
+"""Waits a moment for some runs, and gives them if they are ready."""
+
+_MOMENT = 0.25  # seconds; on Windows, Ctrl-C cannot interrupt an endless wait
+
 
 class Threads(contextlib.AbstractContextManager):
     """One thread for each core. An engine uses one core and releases the GIL."""
 
     def __init__(self, engines: Sequence[Engine], workers: int | None) -> None:
+        cpu()  # a process that cannot simulate is refused before it touches any file
         memory = max(engine.memory for engine in engines)
-        self.count = workers_that_fit(memory, workers or _cores(), available())
-        self._engines, self._stop = engines, threading.Event()
+        self.count = workers_that_fit(memory, workers or _limits.cores(), _limits.memory())
+        if workers and self.count < workers:
+            cause = f"the memory has room for only {self.count} of the {workers} workers"
+            warn(InputWarning(cause, argument="workers"))
+        self._engines = engines
+        self._watches: dict[concurrent.futures.Future, Watch] = {}
         self._pool = concurrent.futures.ThreadPoolExecutor(self.count, "validation")
 
-    def submit(self, point: int, seed: int, first: int, count: int) -> Callable[[], dict]:
-        """Start some runs, and return the function that waits for them."""
-        future = self._pool.submit(self._engines[point].run, seed, first, count, self._stop)
+    def submit(self, point: int, seed: int, first: int, count: int) -> Waiter:
+        """Start some runs."""
+        future = self._pool.submit(self._engines[point].run, seed, first, count, watch := Watch())
+        self._watches[future] = watch
 
-        def wait() -> dict:
-            while not future.done():  # on Windows, Ctrl-C cannot interrupt an endless wait
-                concurrent.futures.wait([future], timeout=0.5)
+        def wait() -> dict | None:
+            if not concurrent.futures.wait([future], _MOMENT).done:
+                return None
+            del self._watches[future]
             return future.result()._asdict()
 
         return wait
 
+    def under_way(self) -> tuple[float, str]:
+        """How many runs the work in hand amounts to, and how far it has come, in words."""
+        watches = self._watches.values()
+        time = max((each.time for each in watches), default=0)
+        note = f"a run is at t = {time:.3g}" if time else ""
+        return sum(each.finished + each.under_way for each in watches), note
+
     def __exit__(self, *_: object) -> None:
-        self._stop.set()
+        for watch in self._watches.values():
+            watch.stop = True
         self._pool.shutdown(cancel_futures=True)
 
 
@@ -56,65 +75,84 @@ class Cluster(contextlib.AbstractContextManager):
             raise InputError(
                 f"client must be a distributed.Client, not {client!r:.60}", argument="client"
             )
-        workers = client.scheduler_info()["workers"].values()
+        self._client = client
+        with self._reporting_loss():
+            workers = client.scheduler_info().get("workers", {}).values()
         rooms = [(each["memory_limit"] or math.inf) / each["nthreads"] for each in workers]
         workers_that_fit(max(each.memory for each in engines), 1, max(rooms, default=math.inf))
-        self._engines, self._client, self._task = engines, client, _task()
+        self._engines, self._task = engines, _task()
         self._sent: dict[int, distributed.Future] = {}
         self._futures: set[distributed.Future] = set()
 
     @property
     def count(self) -> int:
         """The threads there are now. A cluster that is still starting is given some work."""
-        with _reporting_loss():
+        with self._reporting_loss():
             return max(sum(self._client.nthreads().values()), 2)
 
-    def submit(self, point: int, seed: int, first: int, count: int) -> Callable[[], dict]:
-        """Start some runs, and return the function that waits for them."""
-        if point not in self._sent:
-            # As a task and not by scatter, which could not be recovered from a lost worker.
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Sending large graph")
-                self._sent[point] = self._client.submit(bytes, pickle.dumps(self._engines[point]))
-        future = self._client.submit(self._task, self._sent[point], seed, first, count, pure=False)
+    def submit(self, point: int, seed: int, first: int, count: int) -> Waiter:
+        """Start some runs."""
+        client, sent = self._client, self._sent
+        with self._reporting_loss(), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            if point not in sent:
+                # As a task and not by scatter, which could not be recovered from a lost worker.
+                sent[point] = client.submit(bytes, pickle.dumps(self._engines[point]))
+            future = client.submit(self._task, sent[point], seed, first, count, pure=False)
         self._futures.add(future)
 
-        def wait() -> dict:
-            with _reporting_loss():
+        def wait() -> dict | None:
+            with self._reporting_loss():
+                try:
+                    future.exception(_MOMENT)  # waits without fetching, which may take longer
+                except TimeoutError:
+                    return None
                 runs = future.result()
             self._futures.discard(future)
             return runs
 
         return wait
 
+    def under_way(self) -> tuple[float, str]:
+        """Workers report only whole batches."""
+        return 0.0, ""
+
     def __exit__(self, *_: object) -> None:
         for future in *self._futures, *self._sent.values():
             future.release()
 
+    @contextlib.contextmanager
+    def _reporting_loss(self) -> Iterator[None]:
+        """A client that has lost its scheduler fails in many ways, some of them bare Exceptions."""
+        from distributed import KilledWorker
 
-def connect(address: str) -> Client:
+        try:
+            yield
+        except Exception as error:
+            dropped = isinstance(error, KilledWorker | concurrent.futures.CancelledError | OSError)
+            if not dropped and self._client.status == "running":
+                raise
+            raise ConnectionError(
+                f"the cluster dropped the job ({type(error).__name__}); see its logs, then run the "
+                "same command, which resumes if it has a results file"
+            ) from error
+
+
+@contextlib.contextmanager
+def connect(address: str) -> Iterator[Client]:
     """A client of the scheduler at this address, for the command line."""
     try:
         import distributed
     except ImportError:
-        raise ImportError(
-            'a cluster needs Dask; install it with: pip install "dask[distributed]"'
-        ) from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs errors as tracebacks
-    return distributed.Client(address, timeout=10, set_as_default=False)
-
-
-@contextlib.contextmanager
-def _reporting_loss() -> Iterator[None]:
-    from distributed import KilledWorker
-
+        remedy = 'install it with: pip install "dask[distributed]"'
+        raise ImportError(f"a cluster needs Dask; {remedy}") from None
+    before = logging.root.manager.disable
+    logging.disable()  # Dask, Tornado and asyncio each log a lost connection as a traceback
     try:
-        yield
-    except (KilledWorker, concurrent.futures.CancelledError, OSError) as error:
-        raise ConnectionError(
-            f"the cluster dropped the job ({type(error).__name__}); see its logs, then run the "
-            "same command, which resumes if it has a results file"
-        ) from error
+        with distributed.Client(address, timeout=10, set_as_default=False) as client:
+            yield client
+    finally:
+        logging.disable(before)
 
 
 def _task(version: str = __version__) -> Callable[..., dict]:
@@ -160,7 +198,3 @@ def _task(version: str = __version__) -> Callable[..., dict]:
 def _revived(engine: bytes) -> Engine:
     """The engine that the client sent, kept so that a worker builds its tables once."""
     return pickle.loads(engine)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

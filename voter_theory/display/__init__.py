@@ -3,7 +3,7 @@
 from voter_theory.display._data import csv_cell, csv_text, json_text, records_as_csv
 from voter_theory.display._figures import given_or_new, save_figure, save_panels
 from voter_theory.display._files import write_file
-from voter_theory.display._progress import progress_bar
+from voter_theory.display._progress import Progress, progress_bar
 from voter_theory.display._tables import (
     MOST_OPINIONS,
     Latex,
@@ -19,6 +19,7 @@ __all__ = [
     "Latex",
     "Printed",
     "Printout",
+    "Progress",
     "by_name",
     "csv_cell",
     "csv_text",

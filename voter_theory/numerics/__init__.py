@@ -44,6 +44,7 @@ from voter_theory.numerics._loops import each, piecewise, scan
 from voter_theory.numerics._panels import ORDER, PANEL, Piecewise, nodes, tail, widths
 from voter_theory.numerics._precision import fresh, tabulated
 from voter_theory.numerics._survey import Survey, finest, inside, survey
+from voter_theory.numerics._units import from_unit, unit_for
 
 __all__ = [
     "ORDER",
@@ -65,6 +66,7 @@ __all__ = [
     "float64",
     "fractions",
     "fresh",
+    "from_unit",
     "frozen",
     "gauss_rule",
     "inside",
@@ -93,6 +95,7 @@ __all__ = [
     "survey",
     "tabulated",
     "tail",
+    "unit_for",
     "whole",
     "widths",
     "wrapped",

@@ -121,3 +121,16 @@ def test_it_works_beside_a_users_own_validation_module(tmp_path):
     line = [script, "simulate", *CASE.split(), "--json"]
     done = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True, check=True)
     assert json.loads(done.stdout)["T"] == simulate(vt.sine(0.9), 3, N=6, runs=40).T
+
+
+def test_no_flag_of_its_own_is_ignored(command, monkeypatch, tmp_path):
+    said = command(f"simulate {CASE} --max-time 1e4 --trajectories 3")[2]
+    assert "nothing shows the trajectories" in said
+    assert command(f"simulate {CASE} --plot=")[0] == 2
+    assert (
+        "--network-method degree applies" in command(f"compare {CASE} --network-method degree")[2]
+    )
+    asked = []
+    monkeypatch.setattr(bench, "run", lambda **k: asked.append(k["only"]) or [])
+    command("bench --only a --only b")
+    assert asked == [["a", "b"]]

@@ -181,3 +181,19 @@ def test_the_two_methods_are_not_confused():
         compare(1.0, network=nx.cycle_graph(9), method="degree")
     with pytest.raises(ValueError, match="network_method must be"):
         compare(1.0, network=nx.cycle_graph(9), network_method="forward")
+
+
+@pytest.mark.parametrize(("rate", "spread"), [(1e300, "std"), (1e-300, "std"), (1e-60, "variance")])
+def test_the_tests_follow_the_unit_of_time(rate, spread):
+    plain, c = (compare(vt.sine(0.9 * x, x), 3 / x, N=200, runs=300) for x in (1, rate))
+    assert [row.verdict for row in c.rows] == [row.verdict for row in plain.rows]
+    assert c.rows[4].quantity == spread
+    for row, usual in zip(c.rows[:5], plain.rows, strict=False):
+        shares = [abs(x.simulation - x.theory) / x.noise for x in (row, usual)]
+        assert shares[0] == pytest.approx(shares[1], rel=1e-3)
+        assert row.allowance / row.noise == pytest.approx(usual.allowance / usual.noise, rel=1e-3)
+
+
+def test_a_network_method_needs_a_network():
+    with pytest.raises(ValueError, match="network_method='degree' applies to a network"):
+        compare(1.0, N=200, network_method="degree")

@@ -11,7 +11,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from validation.engines import Stopped, prepare
+from validation.engines import Stopped, Watch, prepare
 from validation.engines.kernels._native import resident
 from voter_theory.arguments._build import build_model
 from voter_theory.arguments._group import Group
@@ -217,10 +217,10 @@ def test_a_large_population_runs():
 
 
 def test_a_run_without_end_can_be_stopped():
-    engine, stop = prepare(build_model([1e-30, 1e-30, 1, 1], x0=[0, 1, 0, 1])), threading.Event()
-    threading.Timer(0.2, stop.set).start()
+    engine, watch = prepare(build_model([1e-30, 1e-30, 1, 1], x0=[0, 1, 0, 1])), Watch()
+    threading.Timer(0.2, setattr, (watch, "stop", True)).start()
     with pytest.raises(Stopped):
-        engine.run(0, 0, 1, stop)
+        engine.run(0, 0, 1, watch)
 
 
 @pytest.mark.parametrize("model", [MODEL, SPIKED])

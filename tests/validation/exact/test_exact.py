@@ -11,6 +11,7 @@ from scipy import integrate, linalg
 
 import voter_theory as vt
 from validation import exact
+from voter_theory.display import Progress
 
 approx = pytest.approx
 
@@ -227,3 +228,44 @@ def test_a_start_at_consensus(network):
 def test_refusals(arguments, message):
     with pytest.raises(ValueError, match=message):
         exact(**arguments)
+
+
+@pytest.mark.parametrize("rate", [1e300, 1e-300])
+@pytest.mark.parametrize(("swing", "S"), [(0, 0), (0.9, 3.0), (0.9, np.inf)])
+def test_the_law_follows_the_unit_of_time(rate, swing, S):
+    samples = 8 if swing else None
+    plain, law = (exact(vt.sine(swing * c, c), S / c, N=4, samples=samples) for c in (1, rate))
+    found = law.T * rate, law.std * rate, law.cdf(2 / rate), law.error
+    assert found == pytest.approx((plain.T, plain.std, plain.cdf(2), plain.error), rel=1e-8)
+    with pytest.warns(vt.AccuracyWarning, match="range of floats"):
+        law.moment(2)
+
+
+@pytest.mark.parametrize("S", [1e-19, 1e-40, 1e-200])
+def test_a_vanishing_period_gives_the_mean_rate(S):
+    law = exact(vt.sine(0.9), S, phases=[0, 0.2, 0.5, 0.7])
+    assert (law.T, law.moment(8)) == pytest.approx((1.75, exact(1.0, N=4).moment(8)), rel=1e-9)
+
+
+@pytest.mark.parametrize("case", [{"rate": 1.0}, {"rate": vt.sine(0.9), "S": 3, "phases": 0.1}])
+def test_samples_is_not_ignored_in_silence(case):
+    with pytest.warns(UserWarning, match="samples has no effect"):
+        exact(**case, N=4, samples=64)
+
+
+def test_long_solutions_say_how_far_they_have_come(monkeypatch, capsys):
+    monkeypatch.setattr("voter_theory.display._progress.DELAY", 0)
+    monkeypatch.setattr("voter_theory.display._progress.PATIENCE", 1e-9)
+    exact(vt.sine(0.9), 3, N=4, phases=0.1)
+    assert "0 of 1 solutions" in capsys.readouterr().err
+    law = exact(1.0, N=5000, progress=True)
+    law.cdf(3000.0)
+    assert "4,999 of 4,999 states" in capsys.readouterr().err
+
+
+def test_the_share_that_is_done_rises_towards_one(monkeypatch):
+    shares = []
+    monkeypatch.setattr(Progress, "__call__", lambda _, n=0, share=0, note="": shares.append(share))
+    exact(vt.sine(0.9), 3, phases=np.arange(6) / 7)
+    assert shares[:-1] == sorted(shares[:-1])
+    assert 0 < shares[1] < 0.2 and 0.7 < shares[-2] <= 1

@@ -1,10 +1,14 @@
 """Jobs on a real Dask cluster on the loopback interface."""
 
+import contextlib
 import json
 import os
+import subprocess
 import sys
+import time
 
 import numpy as np
+import psutil
 import pytest
 
 import voter_theory as vt
@@ -13,7 +17,6 @@ from validation.cli._main import main
 from validation.jobs import _file, _simulate
 
 distributed = pytest.importorskip("distributed")
-psutil = pytest.importorskip("psutil")
 
 CASE = {"rate": lambda s: 2.0 if s < 0.3 else 0.5, "S": 3.0, "N": 6, "runs": 3000}
 
@@ -80,3 +83,40 @@ def test_a_lost_connection_is_reported(client, monkeypatch):
     monkeypatch.setattr(client, "nthreads", reset)
     with pytest.raises(ConnectionError, match="dropped the job"):
         simulate(**CASE, client=client)
+
+
+def test_a_client_that_has_closed_is_reported(client):
+    with distributed.Client(client.scheduler.address, set_as_default=False) as closed:
+        pass
+    with pytest.raises(ConnectionError, match="dropped the job"):
+        simulate(**CASE, client=closed)
+
+
+@pytest.mark.slow
+def test_a_scheduler_that_is_killed_costs_one_sentence(tmp_path):
+    def start(*arguments, said=subprocess.DEVNULL):
+        process = subprocess.Popen([sys.executable, *arguments], stderr=said, cwd=tmp_path)
+        stack.enter_context(process)
+        stack.callback(process.kill)
+        return process
+
+    def await_file(name, size):
+        deadline, file = time.monotonic() + 90, tmp_path / name
+        while not (file.exists() and file.stat().st_size > size):
+            assert time.monotonic() < deadline
+            time.sleep(0.1)
+        return file
+
+    local = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0 --scheduler-file s"
+    with contextlib.ExitStack() as stack:
+        scheduler = start(*f"-m dask scheduler --port 0 {local}".split())
+        address = json.loads(await_file("s", 50).read_text())["address"]
+        start(*f"-m dask worker --nthreads 1 --no-nanny {local}".split())
+        flags = f"simulate --rate sine -S 3 -N 200 --runs 1e6 --file runs --scheduler {address}"
+        program = "import sys; from validation.cli import main; sys.exit(main())"
+        job = start("-c", program, *flags.split(), "--no-progress", said=subprocess.PIPE)
+        await_file("runs", 30_000)
+        scheduler.kill()
+        [line] = job.communicate(timeout=90)[1].decode().splitlines()
+    assert job.returncode == 2
+    assert line.startswith("voter-validate: error: the cluster dropped the job")

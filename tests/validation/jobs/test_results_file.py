@@ -7,6 +7,7 @@ import sqlite3
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import networkx as nx
@@ -16,6 +17,8 @@ import pytest
 import voter_theory as vt
 from validation import load, simulate
 from validation.engines import Engine
+from validation.jobs import _simulate
+from validation.jobs._file import ResultsFile
 from validation.jobs._job import fingerprint
 from voter_theory.arguments._build import build_model
 
@@ -160,6 +163,7 @@ def test_another_job_is_refused_untouched(file, change, message):
     ("spoil", "message"),
     [
         (lambda data, _: b"age,rate\n1,2\n", "not a results file"),
+        (lambda data, _: b"1", "not a results file"),
         (lambda data, _: data[:68] + bytes(4) + data[72:], "not a results file"),
         (lambda data, _: data[:63] + b"\2" + data[64:], "format 2"),
         (lambda data, _: data[: len(data) // 2], "damaged"),
@@ -228,3 +232,67 @@ def test_runs_that_another_job_added_meanwhile_are_not_added_twice(file, monkeyp
     monkeypatch.setattr(Engine, "run", overtaken)
     simulate(**CASE, runs=60, file=file, workers=1)
     assert_same(load(file), simulate(**CASE, runs=60))
+
+
+@posix
+def test_reading_leaves_a_job_in_this_process_its_lock(file):
+    simulate(**CASE, runs=10, file=file)
+    intrude = "import sqlite3, sys; sqlite3.connect(sys.argv[1], 0).execute('BEGIN IMMEDIATE')"
+    with ResultsFile(file) as job, job._transaction():
+        assert load(file).runs == 10
+        other = subprocess.run([sys.executable, "-c", intrude, file], capture_output=True)
+    assert b"database is locked" in other.stderr
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*holds only")
+def test_a_job_survives_readers_in_a_thread_and_in_another_process(file, monkeypatch):
+    monkeypatch.setattr(_simulate, "_BLOCK_BYTES", 120)
+    simulate(**CASE, runs=10, file=file)
+    poll = "import sys, validation\nprint(flush=True)\nwhile True: validation.load(sys.argv[1])"
+    command = [sys.executable, "-W", "ignore", "-c", poll, file]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as reader, ThreadPoolExecutor() as pool:
+        try:
+            reader.stdout.readline()
+            job, seen = pool.submit(simulate, **CASE, runs=RUNS, file=file), set()
+            while not job.done():
+                seen.add(load(file).runs)
+            assert reader.poll() is None
+        finally:
+            reader.kill()
+    assert len(seen) > 2
+    assert_same(job.result(), simulate(**CASE, runs=RUNS))
+
+
+def test_another_program_s_database_is_not_tidied_up(file):
+    with contextlib.closing(sqlite3.connect(file.with_name("live"), isolation_level=None)) as db:
+        db.executescript("PRAGMA journal_mode = WAL; CREATE TABLE t (x)")
+        for suffix in "", "-wal":
+            shutil.copy(file.with_name(f"live{suffix}"), f"{file}{suffix}")
+    before = {each: each.read_bytes() for each in file.parent.iterdir()}
+    with pytest.raises(ValueError, match="not a results file"):
+        load(file)
+    assert before == {each: each.read_bytes() for each in file.parent.iterdir()}
+
+
+def test_a_job_stopped_during_its_first_period_gives_those_runs(file, monkeypatch):
+    options, run = {**CASE, "S": [3.0, 9.0], "runs": 50, "trajectories": [1.0]}, Engine.run
+
+    def first_only(self, seed, first, *rest):
+        if first >= _simulate.MAX_RUNS:
+            raise KeyboardInterrupt
+        return run(self, seed, first, *rest)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Engine, "run", first_only)
+        simulate(**options, file=file, workers=1)
+    with pytest.warns(UserWarning, match="none at 1 of the 2 values of S"):
+        r = load(file)
+    whole = simulate(**options)
+    for name in "times", "x", "T", "std", "exit_probability":
+        assert np.array_equal(getattr(r, name)[0], getattr(whole, name)[0])
+        assert np.isnan(getattr(r, name)[1]).all()
+    assert np.array_equal(r.cdf(2.0), [whole.cdf(2.0)[0], np.nan], equal_nan=True)
+    assert r.unfinished.tolist() == [0, 0]
+    assert "50 forward runs" in repr(r)
+    assert_same(simulate(**options, file=file), whole)

@@ -13,7 +13,8 @@ from scipy import stats
 import voter_theory as vt
 from validation import exact, simulate
 from validation.engines import Engine, Runs
-from validation.jobs import _memory, _sample
+from validation.jobs import _limits, _memory, _sample
+from voter_theory.display import Progress
 
 approx = pytest.approx
 CASE = {"rate": vt.sine(0.9), "S": 3.0, "N": 6, "x0": 1 / 3}
@@ -153,6 +154,7 @@ def test_no_thread_outlives_a_job():
         ({"trajectories": True}, "trajectories must list"),
         ({"trajectories": [2, 1]}, "trajectories must list"),
         ({"client": "somewhere"}, "distributed.Client"),
+        ({"progress": "no"}, "progress must be"),
         ({"file": 3}, "must be a path"),
     ],
 )
@@ -160,3 +162,55 @@ def test_refusals(options, message):
     with pytest.raises(ValueError, match=message) as caught:
         simulate(**{**CASE, **options})
     assert [caught.value.argument] == list(options)
+
+
+@pytest.mark.parametrize("rate", [1e300, 1e-300])
+@pytest.mark.parametrize("S", [3.0, np.inf])
+def test_estimates_follow_the_unit_of_time(rate, S):
+    plain, r = (
+        simulate(vt.sine(0.9 * c, c), S / c, N=6, runs=100, trajectories=[1 / c]) for c in (1, rate)
+    )
+    for name in "T", "T1", "std":
+        assert getattr(r, name) * rate == approx(getattr(plain, name))
+        assert r.standard_error(name) * rate == approx(plain.standard_error(name))
+    assert r.xi == approx(plain.xi)
+    with pytest.warns(vt.AccuracyWarning, match="range of floats"):
+        assert r.variance == (0 if rate > 1 else np.inf)
+
+
+def test_a_high_moment_has_a_standard_error():
+    r = simulate(1e-2, N=6, runs=100)
+    assert r.standard_error("moment", 80) == approx(stats.sem((r.times / 1e3) ** 80) * 1e240)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "idle"),
+    [(("std", 2), "n"), (("exit_probability", 1, 0), "given"), (("T1", 1, 0), "given")],
+)
+def test_a_standard_error_refuses_what_it_would_ignore(arguments, idle):
+    with pytest.raises(ValueError, match=f"takes no {idle}"):
+        simulate(**CASE, runs=10).standard_error(*arguments)
+
+
+def test_workers_that_do_not_fit_are_reported(monkeypatch):
+    monkeypatch.setattr(_limits, "memory", lambda: 2e8)
+    with pytest.warns(UserWarning, match="only 1 of the 3 workers"):
+        simulate(**CASE, runs=10, workers=3)
+
+
+@pytest.mark.parametrize("method", ["forward", "lineage"])
+def test_one_long_run_says_how_far_it_has_come(method, monkeypatch):
+    said = []
+
+    def interrupt(self, count=0, under_way=0.0, note=""):
+        if under_way:
+            said.append((count, under_way, note))
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(Progress, "__call__", interrupt)
+    case = {"S": 1e9, "N": 20} if method == "forward" else {"S": 100, "N": 300_000}
+    with pytest.raises(KeyboardInterrupt):
+        simulate(vt.steps([0, 0.5, 1], [2, 0]), **case, runs=1, method=method)
+    [(count, share, note)] = said
+    assert count == 0 < share < 1
+    assert note.startswith("a run is at t = ")

@@ -15,6 +15,7 @@ from validation.engines.kernels._random import (
     streams,
 )
 from validation.engines.kernels._rules import Agents, Rules
+from validation.engines.kernels._runtime import cpu
 from validation.engines.kernels._thinning import CELLS, Shapes, check_bounds
 from validation.engines.kernels._tracing import Ancestry, trace
 
@@ -33,6 +34,7 @@ __all__ = [
     "Stream",
     "advance",
     "check_bounds",
+    "cpu",
     "fixed_point",
     "fraction",
     "haste",

@@ -2,13 +2,15 @@
 
 By default XLA's CPU runtime dispatches each operation of a loop's body separately, which costs
 some 250 ns a step. It makes an exception for calls marked as small, and emits those as a single
-function. The marks are hints: they change the speed of a kernel, never its result.
+function. The marks are undocumented hints. They change the speed of a kernel and not its result,
+so if JAX rejects them the kernel is compiled without.
 
 Kernels therefore keep to what such a function can hold (no scatter, sort or library call), and
 their arrays have lengths that are powers of two, so that a mask stands in for XLA's clamping of
 each index, and one compilation serves many sizes.
 """
 
+import contextvars
 import functools
 from collections.abc import Callable, Sequence
 from typing import TypeAlias, TypeVar, cast
@@ -16,8 +18,10 @@ from typing import TypeAlias, TypeVar, cast
 import jax
 import numpy as np
 from jax import lax
-from jax.experimental.xla_metadata import set_xla_metadata
 from jax.typing import ArrayLike
+
+from validation.engines.kernels._runtime import cpu, own_settings
+from voter_theory.errors import warn
 
 Array: TypeAlias = jax.Array | np.ndarray
 """NumPy's outside a kernel, and JAX's within one."""
@@ -33,28 +37,46 @@ _UNWANTED_PASSES = (
     "dot-library-rewriter",  # hands large reductions to a library
 )
 _OPTIONS = {"xla_disable_hlo_passes": ",".join(_UNWANTED_PASSES)}
+_hinting = contextvars.ContextVar("hinting", default=False)  # while a kernel is traced with hints
 
 
 def native(function: Callable[..., _Result]) -> Callable[..., _Result]:
     """Compile a function whose first argument is static. It runs in float64 and gives NumPy."""
 
-    @functools.partial(jax.jit, static_argnums=0, compiler_options=_OPTIONS)
-    def compiled(*args: object) -> _Result:
-        result = jax.jit(function, static_argnums=0)(*args)
-        return set_xla_metadata(result, xla_cpu_small_call="true", inlineable="false")
+    def hinted(*args: object) -> _Result:
+        _hinting.set(True)
+        result = jax.jit(lambda *rest: function(args[0], *rest))(*args[1:])
+        return _marked(result, xla_cpu_small_call="true", inlineable="false")
+
+    fast = functools.cache(lambda: jax.jit(hinted, static_argnums=0, compiler_options=_OPTIONS))
+    plain, refusals = jax.jit(function, static_argnums=0), list[str]()
 
     @functools.wraps(function)
     def call(*args: object) -> _Result:
-        with jax.enable_x64(True), jax.default_device(_cpu()):
-            return jax.tree.map(np.array, compiled(*args))
+        with own_settings():
+            if refusals:
+                return jax.tree.map(np.array, plain(*args))
+            try:
+                return jax.tree.map(np.array, contextvars.copy_context().run(fast(), *args))
+            except Exception as error:  # of any kind: if the hints are not its cause, it recurs
+                result = jax.tree.map(np.array, plain(*args))
+                refusals.append(f"JAX {jax.__version__} rejects our hints ({error!s:.80})")
+        warn(RuntimeWarning(f"{refusals[0]}, so the runs are right but many times slower"))
+        return result
 
     return call
 
 
+def _marked(values: _Result, **hints: str) -> _Result:
+    from jax.experimental.xla_metadata import set_xla_metadata
+
+    return set_xla_metadata(values, **hints)
+
+
 def resident(tree: _Result) -> _Result:
     """Arrays handed to XLA once, for use in many calls."""
-    with jax.enable_x64(True):
-        return jax.device_put(tree, _cpu())
+    with own_settings():
+        return jax.device_put(tree, cpu())
 
 
 def stored(compute: Callable[[], _Result]) -> _Result:
@@ -63,7 +85,7 @@ def stored(compute: Callable[[], _Result]) -> _Result:
     XLA would otherwise repeat the work inside each consumer, and copy a whole array whenever
     that leaves a read of it unordered with a write.
     """
-    return set_xla_metadata(jax.jit(compute)(), inlineable="false")
+    return _marked(jax.jit(compute)(), inlineable="false") if _hinting.get() else compute()
 
 
 def get(array: Array, index: Array) -> Array:
@@ -107,8 +129,3 @@ def padded(array: np.ndarray, *shape: int, fill: float = 0) -> np.ndarray:
     result = np.full(shape + array.shape[len(shape) :], fill, array.dtype)
     result[tuple(map(slice, array.shape))] = array
     return result
-
-
-@functools.cache
-def _cpu() -> jax.Device:
-    return jax.local_devices(backend="cpu")[0]
