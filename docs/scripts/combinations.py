@@ -48,7 +48,7 @@ def main() -> None:
     print("| Population | T | Deviation | Chance of 1: theory, runs | Verdict of `compare` |")
     print("|---|--:|--:|--:|---|")
     for seed, (name, case) in enumerate(CASES.items()):
-        arguments = {"rate": SINE, "S": 32, "N": N} | case
+        arguments = ({"N": N} if "rate" in case else {"rate": SINE, "S": 32, "N": N}) | case
         c = validation.compare(**arguments, runs=RUNS, seed=seed, method="forward")
         p, r = c.prediction, c.simulation
         chances = f"{p.win_probabilities[1]:.3f}, {r.win_probabilities[1]:.3f}"

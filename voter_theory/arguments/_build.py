@@ -6,17 +6,20 @@ from typing import Any, Unpack, cast
 import numpy as np
 
 from voter_theory import model
+from voter_theory.arguments import _unused
 from voter_theory.arguments._definitions import ARGUMENTS, ModelArguments, as_size
+from voter_theory.arguments._forms import aligned
 from voter_theory.arguments._group import Group, Rates
-from voter_theory.arguments._rates import as_period, as_rate, warn_if_period_is_idle
+from voter_theory.arguments._rates import as_period, as_rate
 from voter_theory.arguments._types import Periods, RateLike
 from voter_theory.errors import InputError, about
 from voter_theory.model import Network, Opinions, Phases
-from voter_theory.numerics import Array, fractions, namespace, partition, scalar
+from voter_theory.numerics import Array, fractions, namespace, partition, scalar, with_defaults
 
 PAPER_N = 500
 
 
+@with_defaults
 def build_model(
     rate: Rates, S: Periods | None = None, **given: Unpack[ModelArguments]
 ) -> model.Model:
@@ -24,14 +27,16 @@ def build_model(
     for name in given.keys() - ARGUMENTS.keys():
         raise TypeError(f"got an unexpected keyword argument {name!r}")
     graph, groups = _network(given), _groups(rate)
-    members = groups or [Group(cast(RateLike, rate))]
+    values = {"rate": None if groups else rate, **given}
+    values = aligned(values) if graph is None else values
+    members = groups or [Group(cast(RateLike, values["rate"]))]
     with about("rate"):
         rates = [as_rate(group.rate, graph) for group in members]
     with about("S"):
         periods = [
             as_period(S if g.S is None else g.S, r) for g, r in zip(members, rates, strict=True)
         ]
-    parts = _checked(given, graph)
+    parts = _checked(values, graph)
     phases, opinions = parts.get("phases", model.Uniform()), _opinions(parts)
     if static := next((each for each in rates if isinstance(each, model.PerAgent)), None):
         if groups or "phases" in parts or isinstance(opinions, model.ByPhase):
@@ -49,7 +54,10 @@ def build_model(
         raise InputError(f"every group needs the same number of opinions, not {sorted(counts)}")
     many = "shares" in parts or any(group.shares is not None for group in members)
     size = _size(parts.get("N"), graph, phases, opinions)
-    warn_if_period_is_idle(S, rates[0])
+    _unused.warn_if_overridden({"S": S, **given}, members)
+    _unused.warn_if_period_is_idle(S, members, rates)
+    if graph is None and "N" not in parts and not _per_agent(phases):
+        _unused.warn_if_meant_as_sweep(opinions, "shares" if many else "x0")
     return model.Model(cohorts, parts.get("selection"), size, graph, bool(groups), many)
 
 

@@ -2,23 +2,13 @@
 
 import sys
 from collections.abc import Mapping, Sequence
-from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from voter_theory.errors import InputError, InputWarning, warn
-from voter_theory.model import Function, Named, Network, Rate, from_callable, within
-from voter_theory.numerics import is_traced
-
-
-@runtime_checkable
-class Labelled(Protocol):
-    """A pandas Series or DataFrame, recognised without importing pandas."""
-
-    iloc: object
-    index: Sequence[object]
-
-    def to_numpy(self) -> np.ndarray: ...
+from voter_theory.arguments._ages import check_domain, check_variation
+from voter_theory.errors import InputError
+from voter_theory.model import Labelled, Network, Rate, from_callable, in_order_of, within
+from voter_theory.numerics import invalid
 
 
 def _is_formula(value: object) -> bool:
@@ -31,7 +21,16 @@ def is_function(value: object) -> bool:
 
 
 def is_distribution(value: object) -> bool:
-    return hasattr(value, "ppf") or hasattr(value, "icdf")
+    """Whether a value is a SciPy distribution. A family of them is refused."""
+    if not (hasattr(value, "ppf") or hasattr(value, "icdf")):
+        return False
+    if isinstance(value, type) or getattr(value, "shapes", None):
+        name = getattr(value, "__name__", None) or getattr(value, "name", "this")
+        raise InputError(
+            f"{name} is a family of distributions",
+            f"give it its parameters, as in {name}({getattr(value, 'shapes', '...')})",
+        )
+    return True
 
 
 def as_function(value: object, name: str, highest: float = np.inf) -> Rate:
@@ -39,29 +38,13 @@ def as_function(value: object, name: str, highest: float = np.inf) -> Rate:
         from voter_theory.readers import parse_function
 
         value = parse_function(value)
-    assert callable(value)
+    if not callable(value) or is_distribution(value):
+        raise InputError(f"{name} must be a function of phase, not {value!r:.40}")
+    has_domain = check_domain(value, name)
     function = within(from_callable(value, name), name, highest)
-    if _takes_ages(function):
-        warn(
-            InputWarning(
-                f"{name} is constant for s in [0, 1) and changes only beyond",
-                "s is the phase, so write an age as a fraction of S, as in s < 18/80",
-            )
-        )
+    if not has_domain:
+        check_variation(function, name)
     return function
-
-
-def _takes_ages(function: Rate) -> bool:
-    """Whether a user's function is constant until well past the last phase, but not for ever."""
-    if not isinstance(function, Named | Function) or is_traced(function):
-        return False
-    if function._survey.low < function._survey.high:
-        return False
-    try:
-        inside, past, *later = function._at(np.array([0.5, 1.5, 10.0, 30.0, 100.0, 1000.0]))
-    except ValueError:
-        return False
-    return inside == past and any(np.isfinite(x) and x != inside for x in later)
 
 
 def in_node_order(values: object, graph: Network | None, name: str) -> object:
@@ -82,3 +65,37 @@ def in_node_order(values: object, graph: Network | None, name: str) -> object:
         stranger = next(iter(set(values) - set(labels)))
         raise InputError(f"{name} names {stranger!r}, which is not a node of the network")
     return [values[node] for node in labels]
+
+
+def aligned(arguments: Mapping[str, object]) -> dict[str, object]:
+    """With no network to give an order, agents stand in that of the first pandas argument."""
+    each = {
+        name: value
+        for name, value in arguments.items()
+        if name in ("rate", "x0", "phases", "shares")
+        and isinstance(value, Labelled | Mapping | list | tuple | np.ndarray)
+        and (isinstance(value, Mapping) or _rank(value) == 1 + (name == "shares"))
+    }
+    labelled = [value for value in each.values() if isinstance(value, Labelled)]
+    found = dict(arguments)
+    if not labelled:
+        return found
+    labels = list(labelled[0].index)
+    for name, value in each.items():
+        if isinstance(value, Labelled):
+            found[name] = in_order_of(labelled[0], value, name)
+        elif isinstance(value, Mapping):
+            if value.keys() != set(labels):
+                raise invalid(name, "has other keys than the index of the pandas object beside it")
+            found[name] = [value[label] for label in labels]
+        elif any(list(other.index) != labels for other in labelled):
+            fault = "has no labels, and the pandas objects beside it are in different orders"
+            raise invalid(name, fault, "give it their index too")
+    return found
+
+
+def _rank(value: object) -> int:
+    """The number of axes, also of a list that NumPy cannot convert."""
+    if isinstance(value, list | tuple):
+        return 1 + (_rank(value[0]) if value else 0)
+    return getattr(value, "ndim", 0)

@@ -1,8 +1,11 @@
 """The arguments that say how a run starts: ``phases``, ``x0`` and ``shares``."""
 
+import functools
+
 import numpy as np
 
 from voter_theory import model, numerics
+from voter_theory.arguments._ages import check_domain, check_mass
 from voter_theory.arguments._forms import as_function, in_node_order, is_distribution, is_function
 from voter_theory.errors import InputError
 from voter_theory.model import Network
@@ -13,8 +16,10 @@ MAX_OPINIONS = 1_000_000
 
 def as_phases(phases: object, graph: Network | None) -> model.Phases:
     if is_function(phases):
-        density = getattr(phases, "pdf", phases) if is_distribution(phases) else phases
-        return model.Density(as_function(density, "the density of phases"))
+        if is_distribution(phases) and hasattr(phases, "pdf"):
+            check_mass(phases)
+            phases = functools.partial(phases.pdf)  # whose domain needs no second check
+        return model.Density(as_function(phases, "the density of phases"))
     values = numerics.real(in_node_order(phases, graph, "phases"), "phases")
     if values.ndim > 1 or not values.size:
         raise InputError("phases must be a density, one number, or one number per agent")
@@ -34,6 +39,7 @@ def as_two_opinions(x0: object, graph: Network | None) -> model.Opinions:
 
 def as_many_opinions(shares: object, graph: Network | None) -> model.Opinions:
     if callable(shares):
+        check_domain(shares, "shares")
         count = np.size(shares(0.5))
         shares = [lambda s, k=k, both=shares: both(s)[k] for k in range(count)]
     if isinstance(shares, list | tuple) and len(shares) > 1 and any(map(is_function, shares)):

@@ -7,7 +7,6 @@ from voter_theory.model._families import (
     Linear,
     PerAgent,
     Quadratic,
-    Quantiles,
     Sine,
     Steps,
     Table,
@@ -26,14 +25,15 @@ from voter_theory.model._formula import (
     Call,
     Formula,
     Named,
-    Partial,
     Tree,
     evaluate,
     names,
 )
-from voter_theory.model._function import Function, from_callable
+from voter_theory.model._function import Function, Quantiles, from_callable
+from voter_theory.model._labels import Labelled, in_order_of
 from voter_theory.model._network import Network, NetworkLike, as_network
 from voter_theory.model._parameters import parameters, varied
+from voter_theory.model._partial import Partial, with_parameters
 from voter_theory.model._population import (
     ByAgent,
     ByPhase,
@@ -63,6 +63,7 @@ __all__ = [
     "Formula",
     "Function",
     "Given",
+    "Labelled",
     "Linear",
     "Model",
     "Named",
@@ -88,6 +89,7 @@ __all__ = [
     "describe",
     "evaluate",
     "from_callable",
+    "in_order_of",
     "linear",
     "names",
     "parameters",
@@ -98,5 +100,6 @@ __all__ = [
     "survey_of",
     "table",
     "varied",
+    "with_parameters",
     "within",
 ]

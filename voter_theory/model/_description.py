@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from voter_theory.model._families import Constant, PerAgent, Quantiles
+from voter_theory.model._families import Constant, PerAgent
+from voter_theory.model._function import Quantiles
 from voter_theory.model._population import ByAgent, ByPhase, Cohort, Density, Given, Model
 from voter_theory.numerics import brief
 

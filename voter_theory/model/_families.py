@@ -8,8 +8,9 @@ import numpy as np
 
 from voter_theory import numerics
 from voter_theory.errors import about
+from voter_theory.model._labels import Labelled, in_order_of
 from voter_theory.model._rate import Rate
-from voter_theory.numerics import Array, Real, Reals, concrete, namespace, record, static_field
+from voter_theory.numerics import Array, Real, Reals, is_traced, namespace, record, static_field
 
 
 class Parametric(Rate):
@@ -19,7 +20,7 @@ class Parametric(Rate):
 
     @property
     def parameters(self) -> dict[str, Array]:
-        return {name: getattr(self, name) for name in self._names}
+        return {name: getattr(self, name) + 0 for name in self._names}  # copies
 
     def _replace(self, parameters: Mapping[str, Array]) -> Rate:
         return dataclasses.replace(self, **parameters)  # type: ignore[type-var]
@@ -151,25 +152,6 @@ class PerAgent(Parametric):
         return f"{len(self.rates)} static rates"
 
 
-@record
-class Quantiles(Rate):
-    """Static rates from a SciPy distribution: its quantile function, used with S = ∞."""
-
-    distribution: object = static_field()
-
-    @property
-    def _first_panels(self) -> int:
-        return 64  # a monotonic function hides nothing between its samples
-
-    def _at(self, s: Array) -> Array:
-        name = "ppf" if hasattr(self.distribution, "ppf") else "icdf"
-        return np.asarray(getattr(self.distribution, name)(s), float)
-
-    def _describe(self) -> str:
-        name = getattr(getattr(self.distribution, "dist", None), "name", "given")
-        return f"static rates from a {name} distribution"
-
-
 def sine(r_d: Real, r0: Real = 1.0) -> Rate:
     """The paper's sinusoid, r(s) = r0 + r_d sin 2πs.
 
@@ -203,12 +185,14 @@ def quadratic(r_d: Real, r0: Real = 1.0) -> Rate:
 FAMILIES = {"sine": sine, "linear": linear, "quadratic": quadratic}
 
 
+@numerics.with_defaults
 def constant(r0: Real = 1.0) -> Rate:
     """The ordinary voter model, r(s) = r0."""
     with about("r0"):
         return Constant(numerics.positive(r0, "the rate r0"))
 
 
+@numerics.with_defaults
 def steps(edges: Reals, values: Reals) -> Rate:
     """A rate that is ``values[k]`` from ``edges[k]`` up to ``edges[k + 1]``.
 
@@ -232,6 +216,7 @@ def steps(edges: Reals, values: Reals) -> Rate:
     )
 
 
+@numerics.with_defaults
 def table(ages: Reals, rates: Reals) -> Rate:
     """A rate interpolated linearly between ages, as ``read_rate`` makes from a file.
 
@@ -244,8 +229,10 @@ def table(ages: Reals, rates: Reals) -> Rate:
         >>> r.period, float(r(10 / 80))
         (80.0, 2.0)
     """
-    known, rates = concrete(numerics.real(ages, "ages")), rate_values(rates, "rates")
-    if known is None or known.shape != rates.shape:
+    if isinstance(ages, Labelled) and isinstance(rates, Labelled):
+        rates = in_order_of(ages, rates, "rates")
+    known, rates = numerics.real(ages, "ages"), rate_values(rates, "rates")
+    if is_traced(known) or known.shape != rates.shape:
         raise numerics.invalid(
             "ages", f"must be a list of {len(rates)} fixed numbers, one for each rate"
         )
@@ -273,6 +260,7 @@ def rate_values(given: object, name: str) -> Array:
     )
 
 
+@numerics.with_defaults
 def _family(family: type[Family], r_d: Real, r0: Real) -> Family:
     with about("r0"):
         r_d, r0 = numerics.scalar(r_d, "r_d"), numerics.positive(r0, "the mean rate r0")

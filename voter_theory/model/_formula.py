@@ -1,4 +1,4 @@
-"""Rates with named parameters: a formula's syntax tree, and its value on NumPy or JAX."""
+"""Rates with named parameters, and a formula's syntax tree with its value on NumPy or JAX."""
 
 import dataclasses
 import functools
@@ -9,14 +9,11 @@ from fractions import Fraction
 from types import ModuleType
 from typing import TypeAlias
 
-import jax
 import numpy as np
 
 from voter_theory import numerics
-from voter_theory.errors import InputError
-from voter_theory.model._function import UserFunction, from_callable, in_words
 from voter_theory.model._rate import Rate
-from voter_theory.numerics import Array, Numeric, frozen, is_traced, namespace, record, static_field
+from voter_theory.numerics import Array, Numeric, frozen, namespace, record, static_field
 
 
 @dataclasses.dataclass(frozen=True)
@@ -195,39 +192,3 @@ class Formula(Named):
 
     def _describe(self) -> str:
         return self._with_values(self.text)
-
-
-@record
-class Partial(Named):
-    """A Python function of s and of keyword parameters."""
-
-    function: UserFunction = static_field()
-
-    @functools.cached_property
-    def _bound(self) -> Rate:
-        numbers = {name: np.float64(value) for name, value in self.parameters.items()}
-        return from_callable(functools.partial(self.function, **numbers), "the function")
-
-    @property
-    def _first_panels(self) -> int:
-        return self._bound._first_panels
-
-    @property
-    def _eps(self) -> float:
-        return super()._eps if is_traced(self) else self._bound._eps
-
-    def _at(self, s: Array) -> Array:
-        if not is_traced(self):
-            return self._bound._at(s)
-        xp = namespace(self)
-        try:
-            values = jax.vmap(lambda x: self.function(x, **self.parameters))(xp.ravel(s))
-        except TypeError as error:
-            raise InputError(
-                f"to differentiate by {', '.join(self.names)}, give the function as a formula, "
-                "or write it with jax.numpy throughout (jnp.where in place of if)"
-            ) from error
-        return xp.reshape(values, np.shape(s)) + sum(0 * x for x in self.values)
-
-    def _describe(self) -> str:
-        return self._with_values(in_words(self.function))

@@ -1,13 +1,19 @@
-"""Users' own Python functions of phase, however they are written."""
+"""Users' own Python functions of phase, however they are written.
 
+Each is called only when it is first given, so that nothing changes if the function later does.
+"""
+
+import dataclasses
+import functools
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.extend.core import Jaxpr
+from jax.extend.core import ClosedJaxpr, Jaxpr
 
+from voter_theory import numerics
 from voter_theory.errors import InputError
 from voter_theory.model._rate import Rate
 from voter_theory.numerics import Array, Numeric, float64, is_traced, record, static_field
@@ -23,31 +29,74 @@ _NEEDS_JAX = (
 )
 
 
-@record
-class Function(Rate):
-    """A function with no traced value in it. It is only ever given plain float64 numbers."""
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Sampler(Rate):
+    """A user's function as it is now. It is only ever given plain float64 numbers."""
 
-    function: UserFunction = static_field()
-    evaluate: Callable[[np.ndarray], np.ndarray] = static_field()
-    pointwise: bool = static_field()
-    eps: float = static_field()
+    evaluate: Callable[[np.ndarray], object]
+    panels: int
+    eps: float = 2.0**-52
 
     @property
     def _first_panels(self) -> int:
-        return 1024 if self.pointwise else 4096
+        return self.panels
 
     @property
     def _eps(self) -> float:
         return self.eps
 
     def _at(self, s: Array) -> Array:
-        if is_traced(s):
-            return self._pieces(s)
         with float64(), np.errstate(all="ignore"):
             return _numbers(self.evaluate(np.array(s, float).ravel())).reshape(np.shape(s))
 
+    @functools.cached_property
+    def snapshot(self) -> numerics.Snapshot:
+        return numerics.snapshot(self._finite, self._survey, self.eps)
+
+
+@record
+class Sampled(Rate):
+    """A function as it was when it was first checked. Copies of the pytree share the sampler."""
+
+    sampler: Sampler = static_field()
+
+    @property
+    def _eps(self) -> float:
+        return self.sampler.eps
+
+    @functools.cached_property
+    def _survey(self) -> numerics.Survey:
+        return self.sampler.snapshot.survey
+
+    def _at(self, s: Array) -> Array:
+        return self._pieces(s) if is_traced(s) else self.sampler.snapshot(s)
+
+
+@record
+class Function(Sampled):
+    """A Python function with no traced value in it."""
+
+    function: UserFunction = static_field()
+
     def _describe(self) -> str:
         return in_words(self.function)
+
+
+@record
+class Quantiles(Sampled):
+    """Static rates from a SciPy distribution: its quantile function, used with S = ∞."""
+
+    name: str = static_field()
+
+    @classmethod
+    def of(cls, distribution: object) -> "Quantiles":
+        quantile = getattr(distribution, "ppf" if hasattr(distribution, "ppf") else "icdf")
+        name = getattr(getattr(distribution, "dist", None), "name", "given")
+        # Few panels serve, since a monotonic function hides nothing between its samples.
+        return cls(Sampler(functools.partial(_call, quantile), panels=64), name)
+
+    def _describe(self) -> str:
+        return f"static rates from a {self.name} distribution"
 
 
 @record
@@ -79,6 +128,7 @@ def in_words(function: Callable[..., object]) -> str:
     return "a function of s" if name == "<lambda>" else f"function {name}"
 
 
+@numerics.with_defaults
 def from_callable(function: UserFunction, name: str) -> Rate:
     """Wrap a function of one phase, finding out whether it also takes arrays."""
     if isinstance(function, Rate):
@@ -102,8 +152,10 @@ def _wrap(function: UserFunction) -> Rate:
 
     with np.errstate(all="ignore"):
         uses_jax = any(isinstance(call(s), jax.Array) for s in _PROBES)
-    if uses_jax and (closure := _closure(function)) is not None:
-        return closure
+    if uses_jax and (program := program_of(function)) and is_traced(program.consts):
+        return Closure(tuple(program.consts), program.jaxpr, jnp.result_type(float))
+    if _branches_on_tracer(function):
+        raise InputError(_NEEDS_JAX)
 
     def one_by_one(s: np.ndarray) -> np.ndarray:
         return _numbers([call(x) for x in s.tolist()]).reshape(s.shape)
@@ -126,25 +178,51 @@ def _wrap(function: UserFunction) -> Rate:
         except Exception:
             agrees = False
     eps = float(np.finfo(np.float32 if single else np.float64).eps)
-    return Function(function, at_once if agrees else one_by_one, not agrees, eps)
+    return Function(
+        Sampler(at_once, 4096, eps) if agrees else Sampler(one_by_one, 1024, eps), function
+    )
 
 
-def _closure(function: UserFunction) -> Closure | None:
+def program_of(function: UserFunction, *names: str) -> ClosedJaxpr | None:
+    """What a function of s and of these keywords computes now, if JAX can trace it."""
+
+    def scalar(s: Array, *values: Array) -> Array:
+        return jnp.reshape(function(s, **dict(zip(names, values, strict=True))), ()) * s**0
+
+    number = jax.ShapeDtypeStruct((), jnp.result_type(float))
     try:
-        traced = jax.make_jaxpr(lambda s: jnp.reshape(function(s), ()) * s**0)(jnp.zeros(()))
+        traced = jax.make_jaxpr(scalar)(*[number] * (1 + len(names)))
     except Exception:
         return None
-    return (
-        Closure(tuple(traced.consts), traced.jaxpr, jnp.result_type(float))
-        if is_traced(traced.consts)
-        else None
-    )
+    constants = [x if isinstance(x, jax.Array) else np.array(x) for x in traced.consts]
+    return ClosedJaxpr(traced.jaxpr, constants)
+
+
+def _branches_on_tracer(function: UserFunction) -> bool:
+    """Whether a function compares s with a traced value in Python, as in ``if s < a``.
+
+    Under grad that runs, but returns plain numbers, whose derivative would be zero. Inside a
+    program only the operations on a tracer are put off, and ``if`` then fails on their results.
+    """
+
+    def probe() -> None:
+        with jax.ensure_compile_time_eval(), np.errstate(all="ignore"):
+            for s in (np.arange(24) + 0.4142) / 24:
+                function(s)
+
+    try:
+        jax.make_jaxpr(probe)()
+    except Exception as error:
+        return isinstance(error, jax.errors.JAXTypeError)
+    return False
 
 
 def _call(function: UserFunction, s: Numeric) -> Numeric:
     try:
         return function(s)
     except Exception as error:
+        if isinstance(error, AssertionError | RuntimeError):
+            numerics.require_device()
         where = f" at s = {s:.6g}" if np.ndim(s) == 0 else ""
         raise InputError(f"it raised {type(error).__name__}{where}: {error}") from error
 
@@ -152,6 +230,8 @@ def _call(function: UserFunction, s: Numeric) -> Numeric:
 def _numbers(values: object) -> np.ndarray:
     if is_traced(values):
         raise InputError(_NEEDS_JAX)
+    if numerics.has_masked(values):
+        raise InputError("it returned a masked value")
     try:
         array = np.asarray(values)
         if array.dtype.kind in "biuf" or (array.dtype.kind == "O" and None not in array.flat):

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, TypeAlias, Union
 import numpy as np
 from numpy.typing import ArrayLike
 
-from voter_theory.errors import InputError, Mention
-from voter_theory.numerics import invalid, real
+from voter_theory.errors import InputError, InputWarning, Mention, warn
+from voter_theory.model._labels import Labelled
+from voter_theory.numerics import invalid, is_traced, real
 
 if TYPE_CHECKING:
     from networkx import Graph
@@ -115,6 +116,12 @@ def as_network(graph: "NetworkLike | Network", weight: Hashable = None) -> Netwo
             "convert it with networkx's from_pandas_edgelist or from_pandas_adjacency",
         )
     name = "network (a NetworkX graph, a matrix or a degree sequence)"
+    if is_traced(graph):
+        raise invalid("network", "cannot be traced or differentiated by JAX")
+    if isinstance(graph, Labelled):
+        if len(set(graph.index)) < len(graph.index):
+            raise InputError("the degrees have a repeated label", "give each node once")
+        return _from_degrees(np.asarray(real(graph, name)), weight, tuple(graph.index))
     return _from_matrix(graph if sparse.issparse(graph) else real(graph, name), weight)
 
 
@@ -122,7 +129,7 @@ def _from_matrix(graph: "sparray", weight: Hashable) -> Network:
     from scipy import sparse
 
     if graph.ndim == 1 and not sparse.issparse(graph):
-        return _from_degrees(graph)
+        return _from_degrees(graph, weight, range(len(graph)))
     if graph.ndim != 2 or graph.shape[0] != graph.shape[1]:
         raise InputError(f"a network's matrix must be square, not of shape {graph.shape}")
     arcs = graph.nnz if sparse.issparse(graph) else np.count_nonzero(graph)
@@ -175,14 +182,16 @@ def _from_arcs(
     return _remembered(Network(nodes, _check_weights(weights.sum(axis=1)), weights))
 
 
-def _from_degrees(degrees: np.ndarray) -> Network:
+def _from_degrees(degrees: np.ndarray, weight: Hashable, nodes: Sequence[Hashable]) -> Network:
+    if weight is not None and weight is not False:
+        warn(InputWarning("weight has no effect on a sequence of degrees", argument="weight"))
     _check_size(len(degrees), 0)
     if not np.all((degrees > 0) & (degrees < np.inf)):
         raise InputError(
             "every degree must be positive and finite: consensus is not certain with an "
             "isolated node, so keep the largest_component"
         )
-    return _remembered(Network(range(len(degrees)), degrees, None))
+    return _remembered(Network(nodes, degrees, None))
 
 
 @functools.lru_cache(maxsize=4)

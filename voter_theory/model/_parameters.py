@@ -6,7 +6,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from voter_theory.model._families import PerAgent, Quantiles
+from voter_theory.model._families import PerAgent
+from voter_theory.model._function import Quantiles
 from voter_theory.model._population import ByAgent, ByPhase, Cohort, Density, Model, Scattered
 from voter_theory.model._rate import Rate
 from voter_theory.numerics import Array, namespace

@@ -11,7 +11,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from voter_theory.model._families import PerAgent, Quantiles
+from voter_theory.model._families import PerAgent
+from voter_theory.model._function import Quantiles
 from voter_theory.model._network import Network
 from voter_theory.model._rate import Rate
 from voter_theory.numerics import Array, Numeric, Reals, detached, is_traced, record, static_field

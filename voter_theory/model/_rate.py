@@ -6,7 +6,17 @@ from collections.abc import Mapping
 import numpy as np
 
 from voter_theory.errors import InputError
-from voter_theory.numerics import Array, Piecewise, Reals, Survey, is_traced, real, survey, wrapped
+from voter_theory.numerics import (
+    Array,
+    Piecewise,
+    Reals,
+    Survey,
+    is_traced,
+    real,
+    survey,
+    with_defaults,
+    wrapped,
+)
 
 
 class Rate:
@@ -16,6 +26,7 @@ class Rate:
     ``read_rate``. Rates are immutable JAX pytrees whose leaves are their parameters.
     """
 
+    @with_defaults
     def __call__(self, s: Reals) -> Array:
         """The value at phase s, a number or an array."""
         phase = wrapped(real(s, "s"))

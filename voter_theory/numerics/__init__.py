@@ -21,6 +21,7 @@ from voter_theory.numerics._checks import (
     brief,
     checked,
     fractions,
+    has_masked,
     invalid,
     partition,
     positive,
@@ -43,6 +44,8 @@ from voter_theory.numerics._linear import inverted, solve
 from voter_theory.numerics._loops import each, piecewise, scan
 from voter_theory.numerics._panels import ORDER, PANEL, Piecewise, nodes, tail, widths
 from voter_theory.numerics._precision import fresh, tabulated
+from voter_theory.numerics._settings import methods_with_defaults, require_device, with_defaults
+from voter_theory.numerics._snapshot import Snapshot, snapshot
 from voter_theory.numerics._survey import Survey, finest, inside, survey
 from voter_theory.numerics._units import from_unit, unit_for
 
@@ -55,6 +58,7 @@ __all__ = [
     "Piecewise",
     "Real",
     "Reals",
+    "Snapshot",
     "Survey",
     "brief",
     "checked",
@@ -69,12 +73,14 @@ __all__ = [
     "from_unit",
     "frozen",
     "gauss_rule",
+    "has_masked",
     "inside",
     "invalid",
     "inverted",
     "is_traced",
     "kernel",
     "log",
+    "methods_with_defaults",
     "namespace",
     "nodes",
     "not_negative",
@@ -87,8 +93,10 @@ __all__ = [
     "real",
     "record",
     "relaxed",
+    "require_device",
     "scalar",
     "scan",
+    "snapshot",
     "solve",
     "static_field",
     "summed",
@@ -98,5 +106,6 @@ __all__ = [
     "unit_for",
     "whole",
     "widths",
+    "with_defaults",
     "wrapped",
 ]

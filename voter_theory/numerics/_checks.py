@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from voter_theory.errors import InputError
 from voter_theory.numerics._arrays import Array, Numeric, concrete, is_traced, namespace
+from voter_theory.numerics._settings import with_defaults
 
 Real: TypeAlias = Numeric | np.number
 """One number. It may be traced by JAX."""
@@ -22,10 +23,19 @@ def invalid(name: str, fault: str, remedy: str = "") -> InputError:
     return InputError(f"{name} {fault}", remedy, argument=name if name.isidentifier() else None)
 
 
+def has_masked(value: object) -> bool:
+    """Whether an array, or a list of them, has masked entries. ``asarray`` would unmask them."""
+    parts = value if isinstance(value, list | tuple) else [value]
+    return any(isinstance(part, np.ma.MaskedArray) and np.ma.is_masked(part) for part in parts)
+
+
+@with_defaults
 def real(value: object, name: str) -> Array:
     """A user's number or array as floats: a float64 copy, or a tracer in its own precision."""
     if is_traced(value):
         return jnp.asarray(value) * 1.0
+    if has_masked(value):
+        raise invalid(name, "has masked entries", "drop them with .compressed(), or use .filled()")
     try:
         array = np.asarray(value)
         if array.dtype.kind in "biuf" or (array.dtype.kind == "O" and value is not None):
@@ -35,6 +45,7 @@ def real(value: object, name: str) -> Array:
     raise invalid(name, f"must be a real number or an array of them, not {value!r:.60}")
 
 
+@with_defaults
 def checked(value: Array, valid: Array | np.bool, name: str, fault: str, remedy: str = "") -> Array:
     """Return ``value`` if valid. Otherwise raise, or under a transformation give NaN.
 
@@ -96,8 +107,10 @@ def partition(given: object, name: str) -> Array:
 
 def whole(given: object, name: str, least: int, most: float = 1e18) -> int:
     """One whole number within bounds. A float such as 1e6 counts."""
-    number = concrete(real(given, name))
-    if number is None or number.ndim or not least <= number <= most or number % 1:
+    if is_traced(given):
+        raise invalid(name, "is a whole number, so JAX cannot trace or differentiate it")
+    number = real(given, name)
+    if number.ndim or not least <= number <= most or number % 1:
         bounds = f"at least {least} and at most {most:g}"
         raise invalid(name, f"must be one whole number, {bounds}, not {given!r:.60}")
     return int(number)

@@ -9,13 +9,14 @@ import numpy as np
 
 from voter_theory.errors import InputError
 from voter_theory.model import Model, parameters, varied
-from voter_theory.numerics import Array, float64, fresh, is_traced
+from voter_theory.numerics import Array, float64, fresh, is_traced, require_device
 
 
 def gradient(
     measure: Callable[[Model], Array], model: Model, names: Iterable[str]
 ) -> dict[str, Array]:
     """The derivatives of ``measure(model)``, each with the measure's axes, then the parameter's."""
+    require_device()
     model = fresh(model)
     known = parameters(model)
     chosen = {}

@@ -22,6 +22,7 @@ from voter_theory.reduction import Reduction
 
 
 @takes_model
+@numerics.with_defaults
 def predict(
     rate: Rates,
     S: Periods | None = None,
@@ -67,6 +68,7 @@ def predict(
     )
 
 
+@numerics.methods_with_defaults
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Prediction(Printed):
     """What ``predict`` returns.
@@ -111,7 +113,7 @@ class Prediction(Printed):
     @property
     def tau0(self) -> Array:
         """τ0, the population's mean waiting time to an update, or what takes its place."""
-        return self._reduction.weighting.tau0[()]
+        return self._reduction.weighting.tau0.copy()[()]
 
     @property
     def xi0(self) -> Array:
@@ -121,22 +123,22 @@ class Prediction(Printed):
     @property
     def time_scale(self) -> Array:
         """The diffusion's unit of time: N τ0, or its corrected value."""
-        return self._solution.time_scale[()]
+        return self._solution.time_scale.copy()[()]
 
     @property
     def decay_rate(self) -> Array:
         """λ in the distribution's tail e^(−λt): 2/(N τ0) without selection."""
         return self._time.decay_rate()[()]
 
-    @functools.cached_property
+    @property
     def T_hom(self) -> Array:
         """T in the limit S → 0, where every agent acts at its mean rate."""
-        return self._limit(0.0)
+        return self._hom.copy()
 
-    @functools.cached_property
+    @property
     def T_het(self) -> Array:
         """T in the limit S → ∞, where the rates are static. It is infinite if ⟨1/r⟩ is."""
-        return self._limit(np.inf)
+        return self._het.copy()
 
     @property
     def error(self) -> Array:
@@ -175,7 +177,7 @@ class Prediction(Printed):
         if weights is None:
             return None
         nodes = range(self.N) if network is None else network.nodes
-        return dict(zip(nodes, namespace(weights).moveaxis(weights, -1, 0), strict=True))
+        return dict(zip(nodes, namespace(weights).moveaxis(weights.copy(), -1, 0), strict=True))
 
     def tau(self, s: Reals) -> Array:
         """τ(s), the mean wait to the next update at phase s; for groups, along a first axis."""
@@ -298,6 +300,14 @@ class Prediction(Printed):
     def _of(self, model: Model) -> "Prediction":
         """The prediction for a variant of the model, by the same method and with no warnings."""
         return dataclasses.replace(self, _solution=self._solution.of(model))
+
+    @functools.cached_property
+    def _hom(self) -> Array:
+        return self._limit(0.0)
+
+    @functools.cached_property
+    def _het(self) -> Array:
+        return self._limit(np.inf)
 
     def _limit(self, S: float) -> Array:
         p = self._of(self._model.with_period(S))

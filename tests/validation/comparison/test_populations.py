@@ -23,14 +23,14 @@ GRAPH = nx.random_regular_graph(3, 100, seed=0)
 BY_PHASE = ["0.6*(s < 0.5)", "s >= 0.5", "0.4*(s < 0.5)"]
 
 CASES = {
-    "groups": ({"rate": GROUPS}, {"rate": FAST, "x0": 0.38}),
+    "groups": ({"rate": GROUPS, "S": None}, {"rate": FAST, "S": 32, "x0": 0.38}),
     "static array": ({"rate": np.linspace(0.2, 1.8, 100), "S": None}, {"rate": 1.0}),
-    "static distribution": ({"rate": stats.uniform(0.2, 1.6)}, {"rate": 1.0}),
+    "static distribution": ({"rate": stats.uniform(0.2, 1.6), "S": None}, {"rate": 1.0}),
     "many opinions": ({"shares": [0.4, 0.3, 0.3]}, {"shares": [0.7, 0.3, 0]}),
     "selection": ({"x0": 0.2, "selection": 0.03}, {"selection": None}),
-    "selection with groups": ({"rate": GROUPS, "selection": -0.03}, {"selection": None}),
+    "selection with groups": ({"rate": GROUPS, "S": None, "selection": -0.03}, {"selection": None}),
     "many opinions by phase": ({"shares": BY_PHASE}, {"shares": [0.3, 0.5, 0.2]}),
-    "groups on a network": ({"rate": GROUPS, "network": GRAPH}, {"network": None}),
+    "groups on a network": ({"rate": GROUPS, "S": None, "network": GRAPH}, {"network": None}),
     "selection on a network": ({"selection": 0.02, "network": GRAPH}, {"selection": 0.04}),
 }
 

@@ -6,7 +6,7 @@ import jax
 import numpy as np
 
 from voter_theory.diffusion.laws._law import Law
-from voter_theory.numerics import Array, Arrays, divide, is_traced, namespace
+from voter_theory.numerics import Array, Arrays, divide, is_traced, namespace, with_defaults
 
 # Bisection alone would reach the last bit of ln u in 62 steps; Newton's method takes about 6.
 _MAX_STEPS = 80
@@ -59,11 +59,13 @@ def _solve(law: Law, q: Array, given: int | None) -> Array:
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(2,))
+@with_defaults
 def _differentiable(law: Law, q: Array, given: int | None) -> Array:
     return _solve(law, q, given)
 
 
 @_differentiable.defjvp
+@with_defaults  # JAX may call it after the caller has returned
 def _implicit(given: int | None, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     """cdf(u) = q gives du = (dq − d cdf) / pdf, which can itself be differentiated."""
     (law, q), (d_law, d_q) = primals, tangents

@@ -1,7 +1,6 @@
 """Text, sympy expressions and functions with named parameters become rates."""
 
 import difflib
-import functools
 import inspect
 import re
 import sys
@@ -11,8 +10,17 @@ from typing import TYPE_CHECKING, TypeAlias, Union
 from jax.typing import ArrayLike
 
 from voter_theory.errors import InputError, Mention
-from voter_theory.model import FAMILIES, Formula, Partial, Rate, Tree, from_callable, names, within
-from voter_theory.numerics import Array, is_traced, scalar
+from voter_theory.model import (
+    FAMILIES,
+    Formula,
+    Rate,
+    Tree,
+    from_callable,
+    names,
+    with_parameters,
+    within,
+)
+from voter_theory.numerics import Array, scalar
 from voter_theory.readers.formulas._parser import parse
 from voter_theory.readers.formulas._vocabulary import check_limits
 
@@ -113,5 +121,4 @@ def _from_function(function: Callable[..., object], values: dict[str, Array]) ->
         inspect.signature(function).bind(0.5, **values)
     except (TypeError, ValueError) as error:
         raise InputError(f"the function must take s, then {', '.join(values)}: {error}") from None
-    bound = from_callable(functools.partial(function, **values), "the function")
-    return bound if is_traced(bound) else Partial(tuple(values.values()), tuple(values), function)
+    return with_parameters(function, values)

@@ -1,0 +1,57 @@
+"""The caller's JAX settings, where they would break code that is right by JAX's defaults."""
+
+import functools
+import inspect
+import os
+from collections.abc import Callable
+from typing import ParamSpec, TypeVar
+
+import jax
+
+from voter_theory.errors import InputError
+
+_Class = TypeVar("_Class", bound=type)
+_Result = TypeVar("_Result")
+_Inputs = ParamSpec("_Inputs")
+
+
+def with_defaults(function: Callable[_Inputs, _Result]) -> Callable[_Inputs, _Result]:
+    """Run a function with JAX's strict and debugging modes off, and restore them after it.
+
+    The formulas broadcast as NumPy does, and compute infinities and NaNs in the branches that a
+    ``where`` discards. The caller's precision is left alone.
+    """
+
+    @functools.wraps(function)
+    def wrapper(*args: _Inputs.args, **kwargs: _Inputs.kwargs) -> _Result:
+        with (
+            jax.numpy_rank_promotion("allow"),
+            jax.numpy_dtype_promotion("standard"),
+            jax.debug_nans(False),
+            jax.debug_infs(False),
+            jax.disable_jit(False),
+        ):
+            return function(*args, **kwargs)
+
+    return wrapper
+
+
+def methods_with_defaults(cls: _Class) -> _Class:
+    """Apply ``with_defaults`` to every public method and property of a class."""
+    for name, member in [item for item in vars(cls).items() if not item[0].startswith("_")]:
+        if isinstance(member, property) and member.fget:
+            setattr(cls, name, property(with_defaults(member.fget)))
+        elif inspect.isfunction(member):
+            setattr(cls, name, with_defaults(member))
+    return cls
+
+
+def require_device() -> None:
+    """Say so if JAX has nothing to compute on. It may itself raise a bare ``AssertionError``."""
+    try:
+        jax.devices()
+    except (AssertionError, RuntimeError) as error:
+        raise InputError(
+            f"JAX finds no device, with JAX_PLATFORMS={os.environ.get('JAX_PLATFORMS', '')}",
+            "add cpu to that variable, or unset it",
+        ) from error
