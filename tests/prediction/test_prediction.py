@@ -78,7 +78,7 @@ def test_groups_weigh_their_tau0():
     assert_allclose([p.tau0, p.xi0], [tau0, 0.3 * SINE / tau0], rtol=1e-11)
     assert_allclose(p.tau(0.25), [0.5291002422668, 1.585946703299], rtol=1e-10)
     g = p.gradient("tau0", wrt=["groups[0].r_d", "groups[0].share"])
-    assert_allclose(list(g.values()), [0.3 * 3.148337190353, SINE - tau0], rtol=1e-10)
+    assert_allclose(list(g.values()), [0.3 * 3.148337190353, SINE - LINEAR], rtol=1e-10)
 
 
 def test_static_rates_are_constant_groups():

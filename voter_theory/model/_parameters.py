@@ -32,9 +32,11 @@ def _rebuilt(model: Model, visit: _Visit) -> Model:
         _cohort(cohort, model, visit, f"groups[{g}]." if model.grouped else "")
         for g, cohort in enumerate(model.cohorts)
     ]
-    # Raising one share lowers the others in proportion, as it does in predict.
-    total = sum(cohort.share for cohort in cohorts)
-    cohorts = [dataclasses.replace(cohort, share=cohort.share / total) for cohort in cohorts]
+    if model.grouped:
+        old = namespace(model).stack([cohort.share for cohort in model.cohorts])
+        new = [cohort.share for cohort in cohorts]
+        shares = _in_proportion(old, namespace(new).stack(new))
+        cohorts = [dataclasses.replace(c, share=x) for c, x in zip(cohorts, shares, strict=True)]
     selection = None if model.selection is None else visit("selection", model.selection)
     return dataclasses.replace(model, cohorts=tuple(cohorts), selection=selection)
 
@@ -67,7 +69,21 @@ def _function(function: Rate, visit: _Visit, prefix: str) -> Rate:
 
 def _shares(shares: Array, model: Model, visit: _Visit, prefix: str) -> Array:
     if model.many:
-        shares = visit(f"{prefix}shares", shares)
-        return shares / shares.sum(-1, keepdims=True)
+        return _in_proportion(shares, visit(f"{prefix}shares", shares))
     x0 = visit(f"{prefix}x0", shares[..., 1])
     return namespace(x0).stack([1 - x0, x0], axis=-1)
+
+
+def _in_proportion(old: Array, new: Array) -> Array:
+    """Shares on a last axis, in which what each gains is taken from the others in proportion.
+
+    A share of 1 leaves the others no proportions, and they take equal parts.
+    """
+    xp, count = namespace(old, new), old.shape[-1]
+    if count == 1:
+        return old
+    gain, whole = new - old, old == 1
+    relative = xp.where(whole, 0.0, gain) / xp.where(whole, 1.0, 1 - old)
+    equal = xp.where(whole, gain, 0.0) / (count - 1)
+    by_others = [part.sum(-1, keepdims=True) - part for part in (relative, equal)]
+    return new - old * by_others[0] - by_others[1]
