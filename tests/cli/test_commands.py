@@ -110,6 +110,20 @@ def test_tables_plots_and_latex(run):
     [
         ("", "COMMAND"),
         ("predict -S 3", "a rate is needed"),
+        ("predict --rate sine -S 32 -S 64", "-S is given twice"),
+        ("predict --rate sine --rate linear -S 3", "--rate is given twice"),
+        ("predict --rate sine -S 3 --x0=0.1 --x0 0.2", "--x0 is given twice"),
+        ("predict --rate 1 -S 1 --network edges.csv --header --no-header", "given twice"),
+        ("predict --rate sine -S 3 --rd 0.1 --param r_d=0.2", "both give r_d"),
+        ("predict --group 'rate=sine; S=3; rd=0.1; r_d=0.2'", "once for each name"),
+        ("predict --group 'rate=sine; S=3' --group 'rate=linear; S=3' --rd 0.1", "--rd would"),
+        ("predict --rate sine --rd 0.1 -S 3 --group rd=0.2 --group rd=0.3", "--rd would"),
+        ("predict --rate-file ages.csv --group 'rate=sine; S=3'", "--rate-file would"),
+        ("predict --param a=1 --group 'rate=1+a*s; a=2; S=3'", "--param a would"),
+        ("predict --rate sine -S 3 --jumps", "needs --rate-file"),
+        ("predict --rate sine -S 3 --rate-columns 0 1", "needs --rate-file"),
+        ("predict --rate-file ages.csv --no-header", "needs --network"),
+        ("predict --rate sine -S 3 --decimal ,", "how to read a file"),
         ("predict --rate sine", "period"),
         ("predict --rate sine -S x", "-S"),
         ("predict --rate sine -S 3 --rd 2", "negative"),
@@ -182,3 +196,17 @@ def test_the_commands_ignore_a_users_own_validation_py(tmp_path, line):
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert json.loads(done.stdout)["T"] > 0
+
+
+def test_flags_that_some_group_uses_are_taken(run):
+    groups = "--group 'rate-file=ages.csv' --group 'S=3'"
+    status, out, err = run(
+        f"predict --rate sine --rd 0.1 {groups} --decimal , -N 900 -N 900 --json"
+    )
+    p = vt.predict([vt.Group(vt.read_rate("ages.csv")), vt.Group(vt.sine(0.1), 3)], N=900)
+    assert (status, json.loads(out)["T"]) == (0, pytest.approx(p.T, rel=1e-12))
+    assert "warning" not in err
+
+
+def test_a_flag_that_every_group_overrides_is_named(run):
+    assert "--x0 has no effect" in run("predict --group 'rate=sine; S=3; x0=0.4' --x0 0.3")[2]

@@ -15,13 +15,24 @@ from voter_theory.display import printable
 
 
 class Parser(argparse.ArgumentParser):
-    """A parser whose complaints are one sentence, and whose flags cannot be abbreviated."""
+    """A parser whose complaints are one sentence, and which takes no flag shortened or twice."""
 
     def __init__(self, **options: Any) -> None:
         # An abbreviation that works today would break when a later flag shares its prefix.
         super().__init__(allow_abbrev=False, **options)
         # Before Python 3.13, a value such as -1e-3 is taken for a flag.
         self._negative_number_matcher = re.compile(r"-\.?\d|-inf")
+        self._seen: dict[argparse.Action, list[str]] = {}  # so a parser serves one command line
+
+    def _get_values(self, action: argparse.Action, arg_strings: list[str]) -> object:
+        """argparse calls this each time it meets a flag, and would let the last one win."""
+        if action in self._seen and not isinstance(action, argparse._AppendAction):
+            negatable = isinstance(action, argparse.BooleanOptionalAction)
+            if negatable or self._seen[action] != arg_strings:
+                remedy = "list its values after one" if action.nargs == "+" else "give it once"
+                self.error(f"{'/'.join(action.option_strings)} is given twice; {remedy}")
+        self._seen[action] = list(arg_strings)
+        return super()._get_values(action, arg_strings)
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {message} (see --help)\n")

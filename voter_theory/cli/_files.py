@@ -24,7 +24,12 @@ def add_file_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("for files that can be read in more than one way").add_argument
     add("--encoding", help="such as cp1251")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
-    add("--jumps", action="store_true", help="an age that stands twice is a jump in the rate")
+    add(
+        "--jumps",
+        action="store_true",
+        default=None,
+        help="an age that stands twice is a jump in the rate",
+    )
     add("--rate-columns", nargs=2, metavar=("AGE", "RATE"), help="headings, or numbers from 0")
     add("--network-columns", nargs="+", metavar="COLUMN", help="source, target and maybe weight")
     add("--header", action=argparse.BooleanOptionalAction, help="whether an edge list has one")
@@ -33,7 +38,7 @@ def add_file_flags(parser: argparse.ArgumentParser) -> None:
 def rate_file(path: str, flags: argparse.Namespace) -> Rate:
     """The rate in a table that ``--rate-file`` or a group names."""
     columns = _columns(flags.rate_columns)
-    return read_rate(path, columns=columns, jumps=flags.jumps, **_spelling(flags))
+    return read_rate(path, columns=columns, jumps=bool(flags.jumps), **_spelling(flags))
 
 
 def network_file(flags: argparse.Namespace) -> "nx.Graph | None":
@@ -72,6 +77,21 @@ def agents_file(flags: argparse.Namespace, graph: "nx.Graph | None") -> dict[str
 
 def _spelling(flags: argparse.Namespace) -> _Spelling:
     return {"decimal": flags.decimal, "encoding": flags.encoding}
+
+
+def check_file_flags(flags: argparse.Namespace, table: bool) -> None:
+    """Refuse a flag for a file that is not there. ``table`` is whether a rate comes from one."""
+    network, agents = flags.network is not None, flags.agents is not None
+    for names, present, needed in (
+        (("jumps", "rate_columns"), table, "--rate-file"),
+        (("network_columns", "header"), network, "--network"),
+        (("encoding", "decimal"), table or network or agents, "--rate-file, --network or --agents"),
+    ):
+        for name in names:
+            if getattr(flags, name) is not None and not present:
+                raise InputError(
+                    f"--{name.replace('_', '-')} says how to read a file, so it needs {needed}"
+                )
 
 
 def _columns(words: list[str] | None) -> list[str | int] | None:

@@ -9,7 +9,13 @@ from typing import Any
 import numpy as np
 
 from voter_theory.arguments import ARGUMENTS, Group
-from voter_theory.cli._files import add_file_flags, agents_file, network_file, rate_file
+from voter_theory.cli._files import (
+    add_file_flags,
+    agents_file,
+    check_file_flags,
+    network_file,
+    rate_file,
+)
 from voter_theory.errors import InputError
 from voter_theory.model import FAMILIES, Rate, constant
 from voter_theory.readers import rate
@@ -17,6 +23,7 @@ from voter_theory.reduction import METHODS
 
 # The model's arguments that a group may have for itself.
 _IN_GROUPS = [field.name for field in dataclasses.fields(Group) if field.name in ARGUMENTS]
+_PARAMETERS = {"rd": "r_d"}
 _GROUP_KEYS = ("rate", "rate-file", "rd", "r0", "S", "share", *_IN_GROUPS)
 
 
@@ -77,21 +84,25 @@ def add_theory_flags(parser: argparse.ArgumentParser, method: str = "--method") 
 def model_arguments(flags: argparse.Namespace) -> dict[str, Any]:
     """The keyword arguments of ``predict`` or ``simulate``, with ``rate`` and ``S`` among them."""
     arguments = _read({name: getattr(flags, name) for name in ARGUMENTS})
-    arguments |= {
-        "S": None if flags.S is None else np.squeeze(flags.S),
-        "network": network_file(flags),
-    }
-    own = {"rate": flags.rate, "rate-file": flags.rate_file, "rd": flags.rd, "r0": flags.r0}
-    own = {key: value for key, value in own.items() if value is not None}
-    own |= _pairs(flags.param, "--param")
-    if flags.group:
-        arguments["rate"] = [_group(text, own, flags) for text in flags.group]
+    arguments["S"] = None if flags.S is None else np.squeeze(flags.S)
+    named = {"rate": flags.rate, "rate-file": flags.rate_file, "rd": flags.rd, "r0": flags.r0}
+    own = {_PARAMETERS.get(key, key): str(x) for key, x in named.items() if x is not None}
+    for key, value in _pairs(flags.param, "--param").items():
+        if key in own:
+            raise InputError(f"--param and another flag both give {key}", "leave one out")
+        own[key] = value
+    groups = [_group_keys(text) for text in flags.group]
+    check_file_flags(flags, table=any("rate-file" in keys for keys in [own, *groups]))
+    arguments["network"] = network_file(flags)
+    if groups:
+        _check_defaults(own, groups)
+        arguments["rate"] = [_group(keys, own, flags) for keys in groups]
     elif own:
         arguments["rate"] = _rate(own, flags)
-    for name, value in agents_file(flags, arguments["network"]).items():
+    for name, column in agents_file(flags, arguments["network"]).items():
         if arguments.get(name) is not None:
             raise InputError(f"--agents and another flag both give the {name}", "leave one out")
-        arguments[name] = value
+        arguments[name] = column
     if "rate" not in arguments:
         raise InputError("a rate is needed: give --rate (such as --rate sine) or --rate-file")
     return arguments
@@ -102,46 +113,63 @@ def _read(texts: Mapping[str, object]) -> dict[str, Any]:
     return {name: ARGUMENTS[name].flag.read(x) for name, x in texts.items() if x is not None}
 
 
-def _rate(given: dict[str, Any], flags: argparse.Namespace) -> Rate:
-
-    given = dict(given)
+def _rate(keys: Mapping[str, str], flags: argparse.Namespace) -> Rate:
+    given = dict(keys)
     form, path = given.pop("rate", None), given.pop("rate-file", None)
     if (form is None) == (path is None):
         raise InputError("give either a rate (--rate) or a table (--rate-file), and not both")
-    values = {"r_d" if key == "rd" else key: _number(value, key) for key, value in given.items()}
+    values = {key: _number(value, key) for key, value in given.items()}
     allowed = {"constant": {"r0"}, None: set()} | {name: {"r_d", "r0"} for name in FAMILIES}
-    if form not in allowed:
+    if form is not None and form not in allowed:
         return rate(form, **values)
     for name in values.keys() - allowed[form]:
         raise InputError(f"{f'the {form} rate' if form else 'a table'} has no parameter {name}")
     if form is None:
-        return rate_file(path, flags)
+        return rate_file(str(path), flags)
     return constant(**values) if form == "constant" else FAMILIES[form](**{"r_d": 0.9} | values)
 
 
-def _group(text: str, default_rate: dict[str, Any], flags: argparse.Namespace) -> Group:
+def _group_keys(text: str) -> dict[str, str]:
     if re.search(r",\s*[\w-]+\s*=(?!=)", text):
         raise InputError(f"--group separates its keys with semicolons, not commas: {text!r:.60}")
-    given: dict[str, Any] = _pairs([part for part in text.split(";") if part.strip()], "--group")
+    return _pairs([part for part in text.split(";") if part.strip()], "--group")
+
+
+def _has_rate(keys: Mapping[str, str]) -> bool:
+    return "rate" in keys or "rate-file" in keys
+
+
+def _check_defaults(defaults: Mapping[str, str], groups: list[dict[str, str]]) -> None:
+    """The rate's flags serve the groups that have no rate of their own, so there must be one."""
+    for key in defaults:
+        if all(_has_rate(keys) or key in keys for keys in groups):
+            flag = {"r_d": "--rd"}.get(key, f"--{key}" if key in _GROUP_KEYS else f"--param {key}")
+            raise InputError(
+                f"{flag} would have no effect, since every group has its own rate or value",
+                "move it into a --group, or leave it out",
+            )
+
+
+def _group(keys: Mapping[str, str], defaults: dict[str, str], flags: argparse.Namespace) -> Group:
+    given = dict(keys)
     S, share = (_number(given.pop(key), key) if key in given else None for key in ("S", "share"))
     texts = {name: given.pop(name) for name in _IN_GROUPS if name in given}
     start = _read({k: x.split() if ARGUMENTS[k].flag.several else x for k, x in texts.items()})
-    own_rate = given.keys() & {"rate", "rate-file"}
-    rate = _rate(given if own_rate else default_rate | given, flags)
-    return Group(rate, S, share, **start)
+    return Group(_rate(given if _has_rate(given) else defaults | given, flags), S, share, **start)
 
 
 def _pairs(parts: list[str], flag: str) -> dict[str, str]:
     pairs = {}
     for part in parts:
         key, equals, value = (piece.strip() for piece in part.partition("="))
+        key = _PARAMETERS.get(key, key)
         if not (key and equals and value) or key in pairs:
             raise InputError(f"{flag} takes NAME=VALUE, once for each name, not {part!r:.60}")
         pairs[key] = value
     return pairs
 
 
-def _number(text: str | float, name: str) -> float:
+def _number(text: str, name: str) -> float:
     try:
         return float(text)
     except ValueError:

@@ -62,9 +62,13 @@ def _add_output_flags(command: argparse.ArgumentParser) -> None:
     add("--top", type=int, metavar="K", help="add the weights of the K nodes that matter most")
 
 
-def _prediction(flags: argparse.Namespace, **overrides: object) -> Prediction:
+def _prediction(flags: argparse.Namespace, swept: np.ndarray | None = None) -> Prediction:
     arguments = model_arguments(flags)
-    arguments.update(overrides)
+    if swept is not None:
+        if flags.group and all(group.S is not None for group in arguments["rate"]):
+            remedy = "leave it out of those that are to be swept"
+            raise InputError("every group has its own S", remedy)
+        arguments["S"] = swept
     return predict(**arguments, method=flags.method, finite_size=flags.finite_size)
 
 
@@ -85,10 +89,7 @@ def _sweep(flags: argparse.Namespace) -> None:
         if not 0 < first < last < np.inf:
             raise InputError(f"the range needs 0 < --from < --to < inf, not {first:g} to {last:g}")
         S = np.geomspace(first, last, whole(points, "--points", 2, _MOST_POINTS))
-    p = _prediction(flags, S=S)
-    if not np.ndim(p.T):
-        raise InputError("every group has its own S", "leave it out of those that are to be swept")
-    _report(p, flags, [plots.sweep])
+    _report(_prediction(flags, S), flags, [plots.sweep])
 
 
 def _latex(flags: argparse.Namespace) -> None:
@@ -103,7 +104,7 @@ def _report(p: Prediction, flags: argparse.Namespace, panels: list[Callable[...,
         print(csv_text(results_of(p).flat_rows(extras)), end="")
     else:
         print(results_of(p).printout(extras, most_rows=np.inf).text())
-    if flags.plot:
+    if flags.plot is not None:
         if not np.all((p.T > 0) & (p.T < np.inf)):
             panels = [panel for panel in panels if panel is not plots.distribution]
         save_panels([functools.partial(panel, p) for panel in panels], flags.plot)

@@ -44,7 +44,7 @@ def test_simulate_prints_the_same_runs_in_every_format(command, tmp_path):
 
 
 def test_trajectories_and_unfinished_runs(command, tmp_path):
-    line = f"simulate {CASE} -S 3 9 --max-time 2 --trajectories 3"
+    line = "simulate --rate sine -S 3 9 -N 6 --runs 40 --max-time 2 --trajectories 3"
     status, out, err = command(f"{line} --csv --plot a.png")
     rows = list(csv.DictReader(out.splitlines()))
     assert (status, len(rows), rows[-1]["S"], rows[-1]["x(0)"]) == (0, 80, "9.0", "0.5")
@@ -72,8 +72,8 @@ def test_the_exit_status_of_compare_is_its_verdict(command, tmp_path):
         ("", "COMMAND"),
         ("reproduce --only nothing", "there is no figure"),
         ("simulate -S 3", "a rate is needed"),
-        (f"simulate {CASE} --runs 0.5", "runs must be"),
-        (f"simulate {CASE} --runs 1e12", "TB of disk"),
+        ("simulate --rate sine -S 3 -N 6 --runs 0.5", "runs must be"),
+        ("simulate --rate sine -S 3 -N 6 --runs 1e12", "TB of disk"),
         (f"simulate {CASE} --trajectories 5", "needs --max-time"),
         (f"simulate {CASE} --plot none/a.png", "folder does not exist"),
         (f"simulate {CASE} --plot a.doc", ".png, .pdf or .svg"),
