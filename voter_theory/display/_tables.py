@@ -62,7 +62,7 @@ class Latex(str):
     __slots__ = ()
 
     def _repr_latex_(self) -> str:
-        return str(self)
+        return self.replace(r" \displaybreak[0]", "")  # MathJax has no pages, nor this command
 
 
 def by_name(

@@ -79,6 +79,28 @@ def test_a_closed_form_is_printed_only_where_it_gives_the_number(case):
         assert case in ("many", "season", "pyramid", "selection", "selected graph", "finite")
 
 
+def test_a_long_report_may_break_across_pages_but_not_in_a_notebook():
+    report = prediction("sweep").latex()
+    assert r"\end{array} \displaybreak[0] \\" in report
+    assert "displaybreak" not in report._repr_latex_() + prediction("sine").latex()
+
+
+@pytest.mark.parametrize("rate", [SINE, 1.0, STEPS])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"finite_size": True},
+        {"network": CLUB, "x0": 0.3},
+        {"network": nx.cycle_graph(9), "x0": 0.3},
+        {"x0": "s < 0"},
+    ],
+)
+def test_no_rounding_noise_is_printed(rate, options):
+    report = vt.predict(rate, [0, 1, 1e3, np.inf], **options).latex()
+    assert not re.search(r"10\^\{-(1[4-9]|[2-9]\d)\}", report)
+
+
 def test_corrected_laws_are_stated():
     assert r"Z \Bigl(\sqrt{u^{2} + u_{0}^{2}} - u_{0}\Bigr)" in prediction("finite").latex()
     assert MEAN not in prediction("finite").latex()
@@ -116,4 +138,4 @@ def test_everything_compiles_and_fits_the_page(tmp_path):
     command = ["pdflatex", "-interaction=nonstopmode", "-no-shell-escape", "all.tex"]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=60)
     assert run.returncode == 0, run.stdout
-    assert r"Overfull \hbox" not in run.stdout
+    assert "Overfull" not in run.stdout

@@ -142,7 +142,8 @@ def _clock(p: Solution) -> Statements:
         yield Statement("t", rf"SIZE \tau_{{0}} \, {reading}")
     else:
         yield Statement(r"\int_{0}^{t} \nu \, dt'", rf"SIZE \, {reading}")
-    yield from (Statement(symbol, value=value) for symbol, value in constants.items())
+    # They are differences of terms near 1, so that anything this small is rounding.
+    yield from (Statement(k, value=np.where(np.abs(x) < 1e-13, 0, x)) for k, x in constants.items())
     yield remark("$T$ is the mean of $t$, and $T_{k}$ its mean if $k$ wins")
 
 

@@ -1,5 +1,6 @@
 """Statements about a prediction, and how they are laid out as one amsmath environment."""
 
+import math
 import textwrap
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -10,7 +11,9 @@ from numpy.typing import ArrayLike
 from voter_theory.symbolic.typesetting._latex import LINE, fill, width
 from voter_theory.symbolic.typesetting._text import number, text
 
-_MOST_ROWS = 20  # of a table, which cannot break across pages
+_MOST_ROWS = 20  # of a table
+_BLOCK = 10  # rows in each array of a table, between which a page may break
+_PAGE = 25  # lines; a longer report may break across pages
 _MOST_COLUMNS = 6
 _MOST_ITEMS = 5  # of a list of shares
 
@@ -68,7 +71,9 @@ def environment(statements: Iterable[Statement], periods: Statement) -> str:
         rows += [f"{'' if repeated else symbol} &{lines[0]}", *(f"&{line}" for line in lines[1:])]
     rows += _shared(short)
     rows += _tables(columns) if columns[1:] or _varies(periods.value) else []
-    return "\\begin{align*}\n" + " \\\\\n".join(rows) + "\n\\end{align*}"
+    long = sum(1 + row.count("\n") for row in rows) > _PAGE
+    end = r" \displaybreak[0]" * long + " \\\\\n"
+    return "\\begin{align*}\n" + end.join(rows) + "\n\\end{align*}"
 
 
 def _varies(value: ArrayLike | None) -> bool:
@@ -89,11 +94,12 @@ def _tables(columns: list[Statement]) -> list[str]:
         block = [first, *rest[start : start + _MOST_COLUMNS - 1]]
         cells = np.transpose([np.asarray(column.value).ravel()[picked] for column in block])
         heading = " & ".join(column.symbol for column in block)
-        body = " \\\\\n".join(" & ".join(map(number, row)) for row in cells)
         layout = "r" * len(block)
-        tables.append(
-            f"&\\begin{{array}}{{{layout}}}\n{heading} \\\\ \\hline\n{body}\n\\end{{array}}"
-        )
+        for part in np.array_split(cells, math.ceil(len(cells) / _BLOCK)):
+            body = " \\\\\n".join(" & ".join(map(number, row)) for row in part)
+            tables.append(
+                f"&\\begin{{array}}{{{layout}}}\n{heading} \\\\ \\hline\n{body}\n\\end{{array}}"
+            )
     note = rf"&\text{{({len(picked)} of the {count} values of }} S \text{{)}}"
     return tables + [note] * (len(picked) < count)
 
