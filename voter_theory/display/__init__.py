@@ -3,7 +3,7 @@
 from voter_theory.display._data import csv_cell, csv_text, json_text, records_as_csv
 from voter_theory.display._figures import given_or_new, save_figure, save_panels
 from voter_theory.display._files import write_file
-from voter_theory.display._progress import Progress, progress_bar
+from voter_theory.display._progress import Progress, counted, progress_bar
 from voter_theory.display._tables import (
     MOST_OPINIONS,
     Latex,
@@ -21,6 +21,7 @@ __all__ = [
     "Printout",
     "Progress",
     "by_name",
+    "counted",
     "csv_cell",
     "csv_text",
     "figures",

@@ -5,13 +5,15 @@ import importlib.util
 import math
 import sys
 import time
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, TypeVar
 
 from voter_theory.errors import InputError
 
 if TYPE_CHECKING:
     import rich.progress
+
+_Item = TypeVar("_Item")
 
 DELAY = 1.0  # seconds before a bar that nobody asked for, so that quick work shows none
 PATIENCE = 30.0  # seconds before work with no terminal says that it is long
@@ -63,6 +65,14 @@ def progress_bar(show: bool | None, total: int, unit: str, done: int = 0) -> Ite
     with contextlib.closing(Progress(show, total, unit, done)) as advance:
         advance()
         yield advance
+
+
+def counted(items: Sequence[_Item], unit: str) -> Iterator[_Item]:
+    """The items of a loop, with its progress shown if it is slow."""
+    with progress_bar(None, len(items), unit) as advance:
+        for item in items:
+            yield item
+            advance(1)
 
 
 def duration(seconds: float) -> str:

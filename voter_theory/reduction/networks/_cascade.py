@@ -10,6 +10,7 @@ import math
 import numpy as np
 from scipy import sparse
 
+from voter_theory.display import counted
 from voter_theory.numerics import Array, Numeric, record
 from voter_theory.reduction.networks._meeting_times import Meeting
 
@@ -127,7 +128,8 @@ def _saturation(
     """
     arrivals, dilute = sparse.csr_array(P.T), escape @ pi**2
     rho, counts, slowdowns = np.ones(len(pi)), [], []
-    for step in range(int(min(_MAX_STEPS, max(50, _MAX_WORK / (P.nnz + 5 * len(pi)))))):
+    most = int(min(_MAX_STEPS, max(50, _MAX_WORK / (P.nnz + 5 * len(pi)))))
+    for step in counted(range(most), "steps at most, to follow the lineages"):
         a = arrivals @ rho
         hazard, count = escape * a, rho.sum()
         counts.append(count)

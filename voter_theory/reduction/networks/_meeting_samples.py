@@ -5,13 +5,15 @@ If a pair takes R steps to meet again, a pair drawn from π first meets at step 
 the chance that is left. So pairs are followed while the walk mixes, not until they meet.
 """
 
+import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, gmres
 
+from voter_theory.display import progress_bar
 from voter_theory.reduction.networks._meeting_times import Meeting
 
 _FIRST_STAGE = 32  # steps; each later stage is as long as all before it
@@ -35,19 +37,23 @@ def estimate_meeting(
     if pi.max() == 1:
         return Meeting(0.0, 0.0, np.ones(len(pi)), np.zeros(len(pi)), 0.0, 0.0)
     origins = np.repeat(np.arange(len(pi)), rng.multinomial(_MOST_PAIRS, pi**2 / together))
-    x, y, kept, survival = _follow(origins, step(origins), _FIRST_STAGE, step, rng)
-    escapes = np.bincount(origins[kept], minlength=len(pi)) + _PRIOR * (survival[-1] + 1e-6)
-    escapes /= np.bincount(origins, minlength=len(pi)) + _PRIOR
+    stages = list(_stages(min(_RELAXATIONS * relaxation, _MAX_STEPS)))
+    work = _FIRST_STAGE * _MOST_PAIRS + sum(steps * pairs for steps, pairs in stages)
+    with progress_bar(None, work, "steps of walkers, to sample meeting times") as advance:
+        follow = functools.partial(_follow, step=step, rng=rng, advance=advance)
+        x, y, kept, survival = follow(origins, step(origins), _FIRST_STAGE)
+        escapes = np.bincount(origins[kept], minlength=len(pi)) + _PRIOR * (survival[-1] + 1e-6)
+        escapes /= np.bincount(origins, minlength=len(pi)) + _PRIOR
 
-    chances = together * np.concatenate([[1, 1], survival])
-    variances = np.concatenate([[0, 0], _log_variance(survival, _MOST_PAIRS)])
-    wanted = min(_RELAXATIONS * relaxation, _MAX_STEPS)
-    while len(x) and 1 - chances.sum() > _ENOUGH and len(chances) < wanted:
-        pairs = min(max(_STAGE_WORK // len(chances), _FEWEST_PAIRS), _MOST_PAIRS)
-        chosen = np.resize(rng.permutation(len(x)), pairs)  # thinned or cloned evenly
-        x, y, _, survival = _follow(x[chosen], y[chosen], len(chances), step, rng)
-        chances = np.append(chances, chances[-1] * survival)
-        variances = np.append(variances, variances[-1] + _log_variance(survival, pairs))
+        chances = together * np.concatenate([[1, 1], survival])
+        variances = np.concatenate([[0, 0], _log_variance(survival, _MOST_PAIRS)])
+        for steps, pairs in stages:
+            if not len(x) or 1 - chances.sum() <= _ENOUGH:
+                break
+            chosen = np.resize(rng.permutation(len(x)), pairs)  # thinned or cloned evenly
+            x, y, _, survival = follow(x[chosen], y[chosen], steps)
+            chances = np.append(chances, chances[-1] * survival)
+            variances = np.append(variances, variances[-1] + _log_variance(survival, pairs))
 
     left = 1 - np.cumsum(chances)
     last = int(np.sum((left[:-1] > _ENOUGH) & (chances[1:] > 0)))
@@ -90,8 +96,21 @@ def neighbour_sampler(P: sparse.csr_array, rng: np.random.Generator) -> Step:
     return step
 
 
+def _stages(wanted: float) -> Iterator[tuple[int, int]]:
+    """The steps and the number of pairs of each stage after the first."""
+    steps = _FIRST_STAGE + 2  # the first two chances are known without a walk
+    while steps < wanted:
+        yield steps, min(max(_STAGE_WORK // steps, _FEWEST_PAIRS), _MOST_PAIRS)
+        steps *= 2
+
+
 def _follow(
-    x: np.ndarray, y: np.ndarray, steps: int, step: Step, rng: np.random.Generator
+    x: np.ndarray,
+    y: np.ndarray,
+    steps: int,
+    step: Step,
+    rng: np.random.Generator,
+    advance: Callable[[int], None],
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The pairs still apart, which they are, and their share after each step."""
     kept, apart = np.arange(len(x)), np.empty(steps)
@@ -103,6 +122,7 @@ def _follow(
         if met.any():
             x, y, kept = x[~met], y[~met], kept[~met]
         apart[n] = len(x)
+        advance(pairs)
     return x, y, kept, apart / pairs
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator, bicgstab
 
+from voter_theory.display import counted, progress_bar
 from voter_theory.reduction.networks._spectrum import for_products, gauss_rule, relaxation_time
 
 MAX_SOLVED_NODES = 3000  # about ten N × N arrays are alive at once: 0.7 GB
@@ -109,7 +110,12 @@ def _iterated(P: sparse.csr_array, iterations: int) -> np.ndarray:
     source, start = 1 - np.eye(N).ravel(), None
     with np.errstate(all="ignore"):  # a failure shows in the error bound
         for seed in range(_RESTARTS):
-            M, status = bicgstab(operator, source, x0=start, rtol=_TOLERANCE, maxiter=iterations)
+            unit = "iterations at most, to solve for meeting times"
+            with progress_bar(None, iterations, unit) as advance:
+                limits = {"rtol": _TOLERANCE, "maxiter": iterations}
+                M, status = bicgstab(
+                    operator, source, start, callback=lambda _: advance(1), **limits
+                )
             residual = abs(operator @ M - source).max()
             if status > 0 or not residual > _TOLERANCE * N:
                 break
@@ -150,7 +156,8 @@ def _pair_green(rates: np.ndarray, V: np.ndarray) -> np.ndarray:
     step, life = 0.45, 22.0
     x = np.arange(-2.9, np.log(4 * life / rates[1]) + step, step)
     steady, green = 2 * np.outer(V[:, 0], V[:, 0]), np.zeros_like(V)
-    for t, slope in zip(np.exp(x - np.exp(-x)) / 4, 1 + np.exp(-x), strict=True):
+    points = list(zip(np.exp(x - np.exp(-x)) / 4, 1 + np.exp(-x), strict=True))
+    for t, slope in counted(points, "times, to solve for meeting times"):
         alive = slice(1, int(np.searchsorted(rates, life / t)))
         half = V[:, alive] * np.exp(-rates[alive] * t / 2)
         transient = half @ half.T

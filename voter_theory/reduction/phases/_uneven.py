@@ -12,6 +12,7 @@ import jax
 import numpy as np
 
 from voter_theory import numerics
+from voter_theory.display import counted
 from voter_theory.model import Model, Rate
 from voter_theory.numerics import Array, Numeric, concrete, frozen, is_traced, kernel, namespace
 from voter_theory.reduction.phases._agent_weights import agent_weights
@@ -38,7 +39,8 @@ def uneven(model: Model) -> Weighting:
     if hidden or (is_traced(model) and count > _UNROLLED and len(periods) == 1):
         whole = jax.lax.map(functools.partial(_reduced, model), periods)
     else:
-        whole = _stacked([_reduced(model, [S[k] for S in periods]) for k in range(count)])
+        each = counted(range(count), "values of S")
+        whole = _stacked([_reduced(model, [S[k] for S in periods]) for k in each])
     return jax.tree.map(lambda x: x.reshape(model.shape + x.shape[1:]), whole)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from voter_theory import numerics
+from voter_theory.display import counted
 from voter_theory.errors import InputError
 from voter_theory.model import Rate
 from voter_theory.numerics import PANEL, Array, Piecewise, kernel, namespace, widths
@@ -78,7 +79,7 @@ def _solve(r: Piecewise, S: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         )
     tau, gaps = np.empty((len(S), *r.values.shape)), np.empty((len(S), panels))
     step = max(1, _BATCH // panels)
-    for start in range(0, len(S), step):
+    for start in counted(range(0, len(S), step), "batches of S"):
         part = slice(start, start + step)
         tau[part], gaps[part] = tau_and_gaps(r, S[part], static=bool(np.isinf(S[part]).any()))
     return tau, gaps
