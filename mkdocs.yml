@@ -25,6 +25,7 @@ plugins:
       handlers:
         python:
           options:
+            extensions: [docs/scripts/model_arguments.py]
             heading_level: 3
             members_order: source
             filters: ["!^_"]
