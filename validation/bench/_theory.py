@@ -50,7 +50,7 @@ def run(quick: bool) -> Iterator[Measurement]:
 
     cost = _best(repeats, ours, S) / S.size / len(_FAMILIES)
     with jax.enable_x64(True):
-        yield _against("τ0 against LSODA", _lsoda, sample, ours(sample), cost, 40)
+        yield _against("τ0 against LSODA", _lsoda, sample, ours(sample), cost, 20)
         yield _against("τ0 against nested quadgk", _quadax, sample, ours(sample), cost, 50)
         yield _gradient(S, repeats)
     yield _cold_start(repeats)
