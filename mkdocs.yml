@@ -63,3 +63,4 @@ nav:
       - formats.md
       - results-file.md
       - api.md
+      - architecture.md
