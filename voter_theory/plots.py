@@ -7,7 +7,7 @@ import numpy as np
 
 from voter_theory.display import given_or_new
 from voter_theory.errors import InputError
-from voter_theory.model import Given, Model, Table
+from voter_theory.model import Bands, Given, Model, Table
 from voter_theory.numerics import invalid
 from voter_theory.prediction import Prediction
 
@@ -27,7 +27,8 @@ def rate(p: Prediction, ax: "Axes | None" = None) -> "Axes":
     _check(p)
     ax = given_or_new(ax)
     cohorts = p._model.cohorts
-    table = cohorts[0].rate if len(cohorts) == 1 and isinstance(cohorts[0].rate, Table) else None
+    first = cohorts[0].rate
+    table = first if len(cohorts) == 1 and isinstance(first, Table | Bands) else None
     # The mesh's edges hold the jumps, peaks and layers that an even grid would miss.
     edges = np.concatenate([waiting.r.edges for waiting in p._reduction.waitings])
     s = np.unique(np.r_[np.linspace(0, 1, 801), edges, edges - 1e-12].clip(1e-12, 1 - 1e-12))

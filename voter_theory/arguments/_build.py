@@ -36,6 +36,10 @@ def build_model(
         periods = [
             as_period(S if g.S is None else g.S, r) for g, r in zip(members, rates, strict=True)
         ]
+        rates = [
+            r._lasting(own) if isinstance(r, model.Bands) else r
+            for r, own in zip(rates, periods, strict=True)
+        ]
     parts = _checked(values, graph)
     phases, opinions = parts.get("phases", model.Uniform()), _opinions(parts)
     if static := next((each for each in rates if isinstance(each, model.PerAgent)), None):

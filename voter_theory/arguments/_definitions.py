@@ -122,7 +122,7 @@ class ModelArguments(TypedDict, total=False):
             "matrix entry (u, v), means that v copies u.",
             None,
             Flag(
-                "an edge list, GML, GraphML, Pajek or Matrix Market file",
+                "an edge list, a matrix, or a GML, GraphML, GEXF, Pajek, DL or SIF file",
                 metavar="FILE",
                 section="network",
             ),

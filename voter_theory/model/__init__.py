@@ -1,5 +1,6 @@
 """What is modelled: rates, populations and networks. They are immutable, and solve nothing."""
 
+from voter_theory.model._bands import Bands
 from voter_theory.model._description import describe
 from voter_theory.model._families import (
     FAMILIES,
@@ -54,6 +55,7 @@ __all__ = [
     "FAMILIES",
     "SPECIAL",
     "UNARY",
+    "Bands",
     "ByAgent",
     "ByPhase",
     "Call",

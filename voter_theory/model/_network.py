@@ -113,7 +113,7 @@ def as_network(graph: "NetworkLike | Network", weight: Hashable = None) -> Netwo
     if hasattr(graph, "columns"):
         raise InputError(
             "network must be a graph, not a data frame",
-            "convert it with networkx's from_pandas_edgelist or from_pandas_adjacency",
+            "convert it with read_network, or networkx's from_pandas_edgelist",
         )
     name = "network (a NetworkX graph, a matrix or a degree sequence)"
     if is_traced(graph):

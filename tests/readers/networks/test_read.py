@@ -241,8 +241,6 @@ def test_no_guess_is_silent(read, content, message, expected):
         (NUMBERED + "NA,2", "line 5: 'NA' is not a node"),
         (NUMBERED + "#REF!,2", "line 5.*not a node"),
         ("1 2\n2 3 4 5\n3 4", "line 2 has 4 cells"),
-        ("0 1 1\n1 0 1\n1 1 0", "adjacency matrix"),
-        (",p,q\n0,5,6\n1,6,7", "columns="),
         ("1 2 1\n2 3 -1", "line 2.*not negative.*weights=False"),
         ("1 2 1\n2 3 nan", "line 2.*not a finite number"),
         ("1\t2\t1,250", "line 1.*decimal="),
@@ -262,7 +260,7 @@ def test_no_guess_is_silent(read, content, message, expected):
         ('<!DOCTYPE g [<!ENTITY a "aa"><!ENTITY b "&a;&a;">]><graphml>&b;</graphml>', "entities"),
         ("<graphml><graph>", "not valid GraphML"),
         ("<graphml><graph></graph><graph></graph></graphml>", "several graphs"),
-        ('<?xml version="1.0"?><gexf/>', "not GraphML"),
+        ('<?xml version="1.0"?><svg/>', "not GraphML"),
     ],
     ids=lambda value: value[:30],
 )
@@ -283,16 +281,28 @@ def test_limits(read, monkeypatch):
 
 @settings(derandomize=True, deadline=None, max_examples=100)
 @given(st.lists(st.tuples(st.integers(0, 3), st.integers(0, 3)), min_size=1, max_size=12))
-def test_arcs_are_all_kept_and_opposite_ones_pair_off(read, arcs):
+def test_arcs_are_all_kept_and_opposite_ones_pair_off_unless_some_repeat(read, arcs):
     text = "".join(f"{u} {v}\n" for u, v in arcs)
     assert links(read(text, directed=True, header=False)) == links(nx.MultiDiGraph(arcs))
     G = read(text, directed=False, header=False)
+    both_ways = sorted(arcs) == sorted((v, u) for u, v in arcs)
+    repeats = len(set(arcs)) < len(arcs) and not both_ways
     for u, v in arcs:
-        assert G.number_of_edges(u, v) == max(arcs.count((u, v)), arcs.count((v, u)))
+        counts = arcs.count((u, v)), arcs.count((v, u)) * (u != v)
+        assert G.number_of_edges(u, v) == (sum(counts) if repeats else max(counts))
 
 
 PIECES = [*'0123  ,;\t\n\n\n#%"-a', "source", "target", "% bip\n", "*Edges\n", "*Matrix\n", " {}"]
-STARTS = ["", "", "*Vertices 3\n", MATRIX + "array real symmetric\n", "graph [ ", "<?xml"]
+PIECES += [":", " -> ", "pp", "labels:", "data:\n", "*Arcs :1\n", "time", "1.5"]
+STARTS = [
+    "",
+    "",
+    "*Vertices 3\n",
+    MATRIX + "array real symmetric\n",
+    "graph [ ",
+    "<?xml",
+    "dl n=2 ",
+]
 
 
 @settings(derandomize=True, deadline=None, max_examples=600)

@@ -16,18 +16,22 @@ def _pattern(mark: str, thousands: str) -> re.Pattern[str]:
 
 
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_ZERO = re.compile(r"[-+]?(0+[.,]?0*|[.,]0+)(e[-+]?\d+)? ?%?|false", re.IGNORECASE)
 _TO_PLAIN = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
+
+
+TRUTH = {"true": "1", "false": "0", "yes": "1", "no": "0"}
+"""The numbers that words stand for, in the columns that may hold them."""
 
 
 def is_number(cell: str) -> bool:
     """Whether a cell is a number under either decimal mark."""
-    return any(_read(cell, mark) is not None for mark in _NUMBER)
+    return cell.isdecimal() or any(_read(cell, mark) is not None for mark in _NUMBER)
 
 
-def check_decimal(decimal: str | None) -> None:
-    """Refuse an option that is not a decimal mark."""
-    if decimal not in (None, ".", ","):
-        raise InputError(f"decimal must be '.' or ',', not {decimal!r:.40}")
+def is_zero(cell: str) -> bool:
+    """Whether a cell is 0, however it is spelled."""
+    return bool(_ZERO.fullmatch(cell))
 
 
 def numbers(

@@ -1,19 +1,19 @@
-"""Where the edges of an edge list begin, and what its columns are."""
+"""Where the edges of an edge list begin, and which row is its header."""
 
-import itertools
 import re
 from collections.abc import Iterable
 
 from voter_theory.errors import InputError, Mention
-from voter_theory.readers.files import Row, Sheet, cell, is_number
+from voter_theory.readers.files import Row, Sheet, cell, is_counter, is_number, plain
+from voter_theory.readers.networks._edge_columns import (
+    heads_no_nodes,
+    is_moment,
+    is_one_way,
+    named_ends,
+)
 
 NO_HEADER = Row(0, [])
 
-_SOURCE = re.compile(r"(source|src|from|origin|sender|ego|start)(node)?(id|name|label)?|u|i")
-_TARGET = re.compile(
-    r"(target|tgt|dst|dest|destination|to|receiver|recipient|alter|end)(node)?(id|name|label)?|v|j"
-)
-_WEIGHT = re.compile(r"(edge)?(weights?|value|strength|count)|w")
 _HEADER, _EDGE = Mention("header", True), Mention("header", False)
 _ASK = "pass {} if it is a header, or {} if it is an edge", _HEADER, _EDGE
 
@@ -26,6 +26,8 @@ def find_header(sheet: Sheet, head: list[Row], header: bool | None) -> tuple[Row
         head: Its first rows.
         header: What the user says: True if the first full row is a header, False if it is an edge.
     """
+    if header is not False and (short := _short_header(sheet, head)):
+        return short, short.line
     if header is not False and (named := _named_header(sheet, head)):
         return named, named.line
     width = len(head[len(head) // 2].cells)
@@ -45,59 +47,44 @@ def find_header(sheet: Sheet, head: list[Row], header: bool | None) -> tuple[Row
     if len(found.cells) != width and (sheet.separator == " " or len(found.cells) < width):
         found = NO_HEADER  # a title
     commented = sheet.commented_header()
-    if found is NO_HEADER and len(commented.cells) == width and named_ends(commented):
+    if found is NO_HEADER and len(commented.cells) == width and named_ends(commented.cells):
         return commented, start
     return found, start
-
-
-def named_ends(row: Row) -> list[int]:
-    """The columns headed source and target, or name1 and name2, or the like; if there are any."""
-    words = [_word(text) for text in row.cells]
-    ends = [[k for k, x in enumerate(words) if name.fullmatch(x)] for name in (_SOURCE, _TARGET)]
-    if all(ends):
-        return [ends[0][0], ends[1][0]]
-    for (i, first), (j, second) in itertools.combinations(enumerate(words[:10]), 2):
-        stem = first[:-1]
-        if stem.isalpha() and second[:-1] == stem and first[-1] + second[-1] in ("12", "ab"):
-            return [i, j]
-    return []
-
-
-def weight_column(header: Row, ends: list[int], first: Row) -> int | None:
-    """The column headed weight, or else the one after the nodes unless its heading is over text."""
-    for k, heading in enumerate(header.cells):
-        if _WEIGHT.fullmatch(_word(heading)) and k not in ends:
-            return k
-    third = max(ends) + 1
-    if header is NO_HEADER:
-        return third if cell(first, third) else None
-    return third if is_number(cell(first, third)) else None
-
-
-def _word(heading: str) -> str:
-    return re.sub(r"[\W_]", "", re.sub(r"(?<=\w)\s*[(\[].*", "", heading[:100])).casefold()
 
 
 def _recurs(names: list[str], row: Row, rows: Iterable[Row]) -> bool:
     """Whether some name is also a node of an edge below, as a heading would not be."""
     wanted = set(names) - {""}
     return any(
-        other.line > row.line and wanted.intersection(other.cells[:2]) and other.cells != row.cells
+        other.line > row.line and wanted.intersection(other.cells[:3]) and other.cells != row.cells
         for other in rows
     )
+
+
+def _short_header(sheet: Sheet, head: list[Row]) -> Row | None:
+    """R's header, with the heading that it leaves out above the rows' names."""
+    for k, row in enumerate(head[:3]):
+        wordy = len(row.cells) > 1 and not any(map(is_number, row.cells))
+        body = head[k + 1 :]
+        # A weighted path from node 1, below a title, has the same shape.
+        path = body and all(is_counter(other.cells[:2]) for other in body)
+        path = path and sheet.separator == " " and not named_ends(row.cells)
+        if wordy and sheet.has_row_names(row, body, decimals=False) and not path:
+            return Row(row.line, ["", *row.cells])
+    return None
 
 
 def _named_header(sheet: Sheet, head: list[Row]) -> Row | None:
     """A row near the top with familiar headings, unless they are the names of nodes."""
     for k, row in enumerate(head[:20]):
-        ends, below = named_ends(row), head[k + 1 :]
+        ends, below = named_ends(row.cells), head[k + 1 :]
         # Where spaces separate the cells, a title may well hold "from" and "to".
         fits = sheet.separator != " " or not below or len(below[0].cells) == len(row.cells)
         if not (ends and fits):
             continue
         names = [row.cells[end] for end in ends]
         edges = [other for other in head[:k] if _is_edge(other, head)]
-        if len(names[0]) > 1 and _SOURCE.fullmatch(_word(names[0])):
+        if is_one_way(names[0]):
             if not edges:
                 return row
             if not _recurs(names, row, head) and all(x.cells != row.cells for x in head[:k]):
@@ -108,8 +95,8 @@ def _named_header(sheet: Sheet, head: list[Row]) -> Row | None:
                 )
         elif not edges and not _recurs(names, row, head):
             # In a list of node1, node2, node3, ... these are names and not headings.
-            stem = re.compile(re.escape(_word(names[0])[:-1]) + r"(\d+|\w)")
-            if not any(stem.fullmatch(_word(cell(other, ends[1]))) for other in below):
+            stem = re.compile(re.escape(plain(names[0])[:-1]) + r"(\d+|\w)")
+            if not any(stem.fullmatch(plain(cell(other, ends[1]))) for other in below):
                 return row
     return None
 
@@ -125,17 +112,25 @@ def _unnamed_header(sheet: Sheet, rows: list[Row]) -> Row:
     """The last of the titles and headings above the edges, where no familiar word marks one."""
     body = rows[len(rows) // 2 :]
     numbered = all(is_number(text) for row in body for text in row.cells[:2])
-    weighted = all(is_number(cell(row, 2)) for row in body)
+    # Columns of numbers or dates, in which a word can only be a heading.
+    typed = [k for k in range(5) if all(_is_typed(cell(row, k)) for row in body)]
+    weighted = 2 in typed
     found, doubtful = NO_HEADER, None
     for row in rows[:-1]:
         ends = row.cells[:2]
         numbers = sum(map(is_number, ends))
-        if numbers == 2 or (weighted and is_number(cell(row, 2))):
+        full = len(row.cells) == len(body[0].cells)
+        if full and _is_programs_header(row, body):
+            return row
+        fits = full and bool(typed) and all(_is_typed(cell(row, k)) for k in typed)
+        if numbers == 2 or fits or (weighted and is_number(cell(row, 2))):
             break
         words = [text for text in ends if not is_number(text)]
         if len(row.cells) == len(body[0].cells) and _recurs(words if numbered else ends, row, rows):
             break
-        if not numbers and (numbered or weighted):
+        worded = full and bool(typed) and not any(map(_is_typed, row.cells))
+        familiar = full and any(len(x) > 1 and heads_no_nodes(x) for x in row.cells)
+        if not numbers and (numbered or weighted or worded or familiar):
             found, doubtful = row, None
         elif not doubtful:
             if not numbered and _recurs(ends, row, sheet):
@@ -144,6 +139,19 @@ def _unnamed_header(sheet: Sheet, rows: list[Row]) -> Row:
     if doubtful:
         raise InputError(f"line {doubtful.line}: {doubtful.cells!r:.60} is ambiguous", *_ASK)
     return found
+
+
+def _is_typed(text: str) -> bool:
+    return is_number(text) or is_moment(text)
+
+
+def _is_programs_header(row: Row, body: list[Row]) -> bool:
+    """An empty corner above row numbers, or pandas' 0, 1, 2 above what is no whole number."""
+    if not row.cells[0]:
+        return len(row.cells) > 2 and all(other.cells[0] for other in body)
+    if row.cells[0] != "0" or not is_counter(row.cells):
+        return False
+    return any(not any(cell(x, k).isdecimal() for x in body) for k in range(2)) and len(body) > 1
 
 
 def check_counts_line(first: Row, nodes: int, links: int) -> None:

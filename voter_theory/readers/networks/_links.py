@@ -3,7 +3,7 @@
 import dataclasses
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from decimal import Decimal
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -25,6 +25,16 @@ _WHOLE = re.compile(r"-?(0|[1-9][0-9]{0,29})(\.[0-9]*([eE][-+]?[0-9]{1,2})?|[eE]
 
 
 @dataclasses.dataclass(frozen=True)
+class Options:
+    """What the user says of a file: see ``read_network``."""
+
+    header: bool | None
+    columns: Sequence[str | int] | None
+    weights: bool
+    relation: str | int | None
+
+
+@dataclasses.dataclass(frozen=True)
 class Links:
     """Links from ``nodes[ends[k, 0]]`` to ``nodes[ends[k, 1]]``.
 
@@ -32,17 +42,24 @@ class Links:
         nodes: Each label, with the node's attributes or None.
         ends: One row for each link.
         directed: Whether the links are arcs, for all or for each; None if the file does not say.
-        weights: NaN for a link that has none, or None if no link has one.
+        weights: NaN for a link that has none, or None if no link has one. If weights are not
+            wanted they go unchecked, and only say which links are zero.
         weight_names: The attributes under which the weights are stored.
         others: Each link's other attributes, if the format has any.
+        timed: Whether each link is a contact at some time.
+        mutual: Whether they are contacts in which nothing tells one end from the other.
+        facts: What else was found out about the file, in words.
     """
 
-    nodes: Mapping[Label, Attributes | None]
+    nodes: Mapping[Hashable, Attributes | None]
     ends: np.ndarray
     directed: bool | np.ndarray | None
     weights: np.ndarray | None = None
     weight_names: tuple[str, ...] = ("weight",)
     others: Sequence[Attributes] | None = None
+    timed: bool = False
+    mutual: bool = False
+    facts: tuple[str, ...] = ()
 
 
 def check_size(nodes: int = 0, links: int = 0) -> None:
@@ -75,11 +92,39 @@ def labels(names: Sequence[str]) -> Sequence[Label]:
     return [unicodedata.normalize("NFC", name) for name in names]
 
 
+def distinct(names: Sequence[str]) -> Sequence[Label]:
+    """The ``labels`` of distinct names, or the names themselves if two labels would be one."""
+    found = labels(names)
+    return found if len(set(found)) == len(found) else names
+
+
+def merged(names: Sequence[Label], ends: np.ndarray, directed: bool | np.ndarray | None) -> Links:
+    """Links between distinct labels: integers in increasing order, others as they first appear."""
+    numbered = bool(names) and isinstance(names[0], int)
+    nodes: dict[Hashable, None] = dict.fromkeys(sorted(names) if numbered else names)
+    position = {node: k for k, node in enumerate(nodes)}
+    return Links(nodes, np.array([position[name] for name in names], int)[ends], directed)
+
+
+def undirected_if_mirrored(links: Links) -> Links:
+    """A symmetric matrix is undirected, though its arcs are there if they are asked for."""
+    mirrored = np.all(links.directed) and is_mirrored(links)
+    return dataclasses.replace(links, directed=None) if mirrored else links
+
+
 def is_mirrored(links: Links) -> bool:
     """Whether every link is also listed in reverse, with the same weight."""
     first, second = _mirrors(links)
     loops = np.sum(links.ends[:, 0] == links.ends[:, 1])
     return 2 * len(first) + loops == len(links.ends) and _agree(links.weights, first, second)
+
+
+def without_zeros(links: Links, weights: bool) -> Links:
+    """A zero weight is no link, whether or not the other weights are wanted. Its nodes stay."""
+    if links.weights is not None and (zeros := np.count_nonzero(links.weights == 0)):
+        links = _take(links, np.flatnonzero(links.weights != 0))
+        links = dataclasses.replace(links, facts=(*links.facts, f"{zeros:,} of weight 0 left out"))
+    return links if weights else dataclasses.replace(links, weights=None)
 
 
 def to_graph(links: Links, directed: bool | None) -> "nx.Graph":
@@ -116,7 +161,7 @@ def _attributes(links: Links, k: int) -> Attributes:
 def _guess(links: Links) -> bool:
     """A list of undirected edges gives each pair one way round, or every pair both ways."""
     pairs = len(_mirrors(links)[0])
-    if not pairs or is_mirrored(links):
+    if links.mutual or not pairs or is_mirrored(links):
         return False
     warn(
         InputWarning(
@@ -145,6 +190,8 @@ def _as_edges(links: Links) -> Links:
     """Opposite arcs are one edge. Their weights add up, unless every pair just repeats its own."""
     if links.directed is not None and not np.any(links.directed):
         return links
+    if links.directed is None and _are_contacts(links):
+        return links
     first, second = _mirrors(links)
     if links.weights is not None and not _agree(links.weights, first, second):
         weights = links.weights.copy()
@@ -153,10 +200,17 @@ def _as_edges(links: Links) -> Links:
     return _take(links, np.delete(np.arange(len(links.ends)), second))
 
 
+def _are_contacts(links: Links) -> bool:
+    """Where links are timed or repeat, each is one more contact, whichever way round it is."""
+    repeats = not np.diff(np.sort(links.ends @ [len(links.nodes), 1])).all()
+    return links.mutual or ((links.timed or repeats) and not is_mirrored(links))
+
+
 def _take(links: Links, kept: np.ndarray) -> Links:
     return dataclasses.replace(
         links,
         ends=links.ends[kept],
+        directed=links.directed[kept] if isinstance(links.directed, np.ndarray) else links.directed,
         weights=None if links.weights is None else links.weights[kept],
         others=links.others and [links.others[k] for k in kept],
     )
@@ -165,7 +219,7 @@ def _take(links: Links, kept: np.ndarray) -> Links:
 def _mirrors(links: Links) -> tuple[np.ndarray, np.ndarray]:
     """The positions of links u → v, and of the links v → u that pair off with them."""
     u, v = links.ends.T
-    pair = np.minimum(u, v) * len(links.nodes) + np.maximum(u, v)
+    pair = np.minimum(u, v) * (links.ends.max(initial=0) + 1) + np.maximum(u, v)
     arcs = (u != v) & (True if links.directed is None else links.directed)
     weights = np.zeros(len(u)) if links.weights is None else links.weights
     up, down = (np.flatnonzero(arcs & side) for side in (u < v, u > v))

@@ -1,89 +1,83 @@
-"""GML and GraphML, which NetworkX parses."""
+"""What GML, GraphML and GEXF share: nodes and edges that carry attributes."""
 
-import re
+import contextlib
 import warnings
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from voter_theory.errors import InputError, Mention
-from voter_theory.readers.networks._links import Label, Links, check_weights, labels
+from voter_theory.readers.files import Source
+from voter_theory.readers.networks._links import (
+    Attributes,
+    Links,
+    Options,
+    check_weights,
+    distinct,
+    labels,
+)
 
-if TYPE_CHECKING:
-    import networkx as nx
-
-MAX_MEGABYTES = 32  # NetworkX's parsers need up to 40 times the size of the file
-
-GML_START = re.compile(r"^[ \t]*graph\s*\[", re.MULTILINE)
-
-
-def read_gml(text: str, weights: bool) -> Links:
-    """Nodes are named by their labels if all have distinct ones, and otherwise by their ids."""
-    import networkx as nx
-
-    def parse() -> "nx.Graph":
-        # NetworkX refuses repeated edges unless they are declared, and reads 1e-5 as 1.
-        mended = re.sub(r"\bmultigraph\s+[01]\b", "", text)
-        mended = GML_START.sub(r"\g<0> multigraph 1 ", mended, count=1)
-        mended = re.sub(r"(?<=\s)([-+]?\d+)([eE][-+]?\d+)(?=[\s\]])", r"\1.\2", mended)
-        return nx.parse_gml(mended, label=None)
-
-    graph = _parsed(parse, text, "GML")
-    names = [label for _, label in graph.nodes(data="label")]
-    if not all(isinstance(name, str | int) for name in names):
-        return _links(graph, list(graph), weights)
-    return _links(graph, labels([str(name) for name in names]), weights)
+MAX_MEGABYTES = 32  # the parsers need up to 40 times the size of the file
 
 
-def read_graphml(text: str, weights: bool) -> Links:
-    """Nodes are named by their ids."""
-    import networkx as nx
-
-    if "<!ENTITY" in text or "<!ATTLIST" in text:
-        raise InputError("XML that defines entities may expand without bound", "remove its DOCTYPE")
-    if "<graphml" not in text:
-        raise InputError("this XML is not GraphML", "export the network as GraphML or an edge list")
-    if len(re.findall(r"<graph[\s>]", text)) > 1 + text.count('yfiles.foldertype="group"'):
-        raise InputError("the file holds several graphs", "keep one")
-    graph = _parsed(lambda: nx.parse_graphml(text.lstrip(), force_multigraph=True), text, "GraphML")
-    for *_, data in graph.edges(data=True):
-        data.update(graph.graph.get("edge_default", {}) | data)
-    return _links(graph, labels(list(graph)), weights)
+class Edge(NamedTuple):
+    source: Hashable
+    target: Hashable
+    directed: bool
+    attributes: Attributes
 
 
-def _parsed(parse: Callable[[], "nx.Graph"], text: str, kind: str) -> "nx.Graph":
-    if len(text) > MAX_MEGABYTES * 10**6:
+@contextlib.contextmanager
+def parsing(source: Source, kind: str) -> Iterator[None]:
+    """Check the size first, and turn whatever a parser raises into a message."""
+    if len(source.text) > MAX_MEGABYTES * 10**6:
         raise InputError(
             f"the file is over the {MAX_MEGABYTES} MB limit for {kind}", "use an edge list"
         )
     try:
         with warnings.catch_warnings(action="ignore", category=UserWarning):
-            return parse()
-    except MemoryError:
+            yield
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # NetworkX lets KeyError, RecursionError and others through
         raise InputError(f"this is not valid {kind}: {error!s:.200}") from None
 
 
-def _links(graph: "nx.Graph", names: Sequence[Label], weights: bool) -> Links:
-    names = names if len(set(names)) == len(names) else list(graph)
-    index = {node: k for k, node in enumerate(graph)}
-    edges = list(graph.edges(data=True))
-    ends = np.array([(index[u], index[v]) for u, v, _ in edges], int).reshape(-1, 2)
-    others = [data for *_, data in edges]
-    name = "weight" if any("weight" in data for data in others) else "value"
-    given = [data.pop(name, None) for data in others]
-    values = None
-    if weights and any(value is not None for value in given):
+def attributed_links(
+    nodes: Mapping[Hashable, Attributes], edges: Sequence[Edge], options: Options, by_label: bool
+) -> Links:
+    """Nodes are named by their ids, or if all have distinct ones then ``by_label``."""
+    given = [data.get("label") for data in nodes.values()]
+    names: Sequence[Hashable] = list(nodes)
+    if not by_label:
+        names = distinct([str(node) for node in nodes])
+    elif all(isinstance(name, str | int) for name in given):
+        named = labels([str(name) for name in given])
+        names = named if len(set(named)) == len(named) else names
+    index = {node: k for k, node in enumerate(nodes)}
+    ends = np.array([(index[edge.source], index[edge.target]) for edge in edges], int)
+    others = [edge.attributes for edge in edges]
+    keys = {key for data in others for key in data}
+    name = next((key for key in ("weight", "value", "Weight", "WEIGHT") if key in keys), None)
+    weights = _weights([data.pop(name, None) for data in others], name, options) if name else None
+    arcs = np.array([edge.directed for edge in edges], bool)
+    named_nodes = dict(zip(names, nodes.values(), strict=True))
+    return Links(named_nodes, ends.reshape(-1, 2), arcs, weights, (name or "weight",), others)
+
+
+def _weights(given: list[object], name: str, options: Options) -> np.ndarray:
+    values = np.full(len(given), np.nan)
+    for k, value in enumerate(given):
         try:
-            values = np.array([np.nan if value is None else float(value) for value in given])
+            values[k] = np.nan if value is None else float(str(value * 1))  # type: ignore[operator]
         except (TypeError, ValueError, OverflowError):
-            raise InputError(
-                f"an edge's {name} is not a number",
-                "correct it, or pass {}",
-                Mention("weights", False),
-            ) from None
+            if options.weights:
+                raise InputError(
+                    f"an edge's {name} is not a number",
+                    "correct it, or pass {}",
+                    Mention("weights", False),
+                ) from None
+    if options.weights:
         check_weights(np.where([value is None for value in given], 1.0, values))
-    nodes = dict(zip(names, graph.nodes.values(), strict=True))
-    return Links(nodes, ends, graph.is_directed(), values, (name,), others)
+    return values

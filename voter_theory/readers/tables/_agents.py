@@ -1,85 +1,79 @@
 """Tables with a row for each agent: its node, and its opinion, phase or static rate."""
 
-from collections.abc import Hashable, Sequence
+import dataclasses
+import re
+from collections.abc import Callable, Hashable, Sequence
 from unicodedata import normalize
 
 import numpy as np
 
-from voter_theory.errors import InputError, InputWarning, warn
-from voter_theory.readers.files import (
-    FilePath,
-    Row,
-    Sheet,
-    cell,
-    check_decimal,
-    naming,
-    numbers,
-    read_text,
-)
+from voter_theory.errors import InputError
+from voter_theory.readers.files import FileLike, Limits, Row, opened
+from voter_theory.readers.tables._columns import Columns, Role, headed_columns
 
 MAX_MEGABYTES = 64
 MAX_LINES = 5_000_000  # the largest network, with a blank line after every row
 
-_VALUES = ("opinion", "phase", "rate")
+
+def _role(name: str, truth: bool = False) -> Role:
+    """A plural, a unit or a word such as "initial" may be added; "heart rate" is something else."""
+    before = r"((initial|init|start|starting|update|static|agent|node)[\W_]*)?"
+    return Role(name, (f"^{name}$", rf"^{before}{name}s?[\W_]*(t?0|[(\[].*)?$"), truth)
+
+
+_VALUES = _role("opinion", truth=True), _role("phase"), _role("rate")
+_NODE = r"^((nodes?|agent|vertex|person)[\W_]*)?(id|name|label)?$"  # or no heading at all
 
 
 def read_agents(
-    path: FilePath,
+    path: FileLike,
     nodes: Sequence[Hashable] | None,
     decimal: str | None = None,
     encoding: str | None = None,
+    sheet: str | int | None = None,
 ) -> dict[str, np.ndarray]:
     """The columns headed opinion, phase and rate, in the order of a network's nodes if any."""
-    check_decimal(decimal)
-    with naming(path):
-        text, _ = read_text(path, encoding, MAX_MEGABYTES)
-        if text.count("\n") > MAX_LINES:
-            raise InputError(f"the table is over the limit of {MAX_LINES:,} lines")
-        sheet = Sheet(text)
-        rows = iter(sheet)
-        for header in rows:
-            headings = [heading.casefold() for heading in header.cells]
-            if set(headings) & set(_VALUES):
-                break
-        else:
-            raise InputError("no row heads a column 'opinion', 'phase' or 'rate'")
-        for name in "node", *_VALUES:
-            if headings.count(name) > 1:
-                raise InputError(f"line {header.line} heads two columns {name!r}")
-        if "age" in headings and "phase" not in headings:
-            warn(InputWarning("the column 'age' is not used", "give a column 'phase' of age / S"))
-        body = list(rows)
-        for row in body:
-            if len(row.cells) > len(headings):
-                raise InputError(
-                    f"line {row.line} has more cells than the header",
-                    "with decimal commas, separate the cells by semicolons",
-                )
+    names = [str(node) for node in nodes or ()]
+    find = _finder(names)
+    label = Role("node", ("^node$", _NODE), merit=lambda cells: len(set(map(find, cells)) - {None}))
+    with opened(path, Limits(MAX_MEGABYTES, MAX_LINES), sheet, decimal, encoding) as source:
+        table = headed_columns(source, _VALUES, label)
         if nodes is not None:
-            if "node" not in headings:
-                raise InputError(f"line {header.line} needs a column 'node', to match the network")
-            body = _in_node_order(body, headings.index("node"), nodes)
-        lines = [row.line for row in body]
-        return {
-            name: numbers([cell(row, k) for row in body], lines, sheet.separator, decimal)
-            for k, name in enumerate(headings)
-            if name in _VALUES
-        }
+            if label.name not in table.places:
+                raise InputError("the header needs a column 'node', to match the network")
+            table = _in_node_order(table, table.cells(label), names, find)
+        roles = [role for role in _VALUES if role.name in table.places]
+        found = {role.name: table.numbers(role)[0] for role in roles}
+        opinions = found.get("opinion", np.zeros(1))
+        if opinions.max() > 1 and (opinions.min() or (opinions % 1).any()):
+            raise InputError("number the opinions 0, 1, 2 and so on, from 0")
+        table.report(source, f"a table of {len(table.rows):,} agents")
+    return found
 
 
-def _in_node_order(body: list[Row], column: int, nodes: Sequence[Hashable]) -> list[Row]:
-    found: dict[str, Row | None] = dict.fromkeys(map(str, nodes))
-    # Programs differ in whether an accent is a character of its own.
-    spellings = {normalize("NFC", name): name for name in found}
-    for row in body:
-        name = cell(row, column)
-        if name not in found:
-            name = spellings.get(normalize("NFC", name), name)
-        if name not in found:
-            raise InputError(f"line {row.line}: {name!r:.40} is not a node of the network")
-        if found[name] is not None:
+def _finder(names: list[str]) -> Callable[[str], str | None]:
+    """Programs differ in whether an accent is a character of its own, and whether 2 is 2.0."""
+    spellings = {normalize("NFC", name): name for name in names} | {name: name for name in names}
+
+    def find(text: str) -> str | None:
+        respelled = re.sub(r"^(-?\d+)[.,]0+$", r"\1", normalize("NFC", text))
+        return spellings.get(text, spellings.get(respelled))
+
+    return find
+
+
+def _in_node_order(
+    table: Columns, cells: list[str], names: list[str], find: Callable[[str], str | None]
+) -> Columns:
+    found: dict[str, Row] = {}
+    for row, text in zip(table.rows, cells, strict=True):
+        if (name := find(text)) is None:
+            raise InputError(
+                f"line {row.line}: {text!r:.40} is not a node of the network, "
+                f"whose nodes are named like {names[0]!r:.40}"
+            )
+        if found.setdefault(name, row) is not row:
             raise InputError(f"line {row.line}: node {name!r:.40} has a row already")
-        found[name] = row
-    for name in (name for name, row in found.items() if row is None):
+    for name in (name for name in names if name not in found):
         raise InputError(f"node {name!r:.40} has no row", "give one for every node")
-    return [row for row in found.values() if row is not None]
+    return dataclasses.replace(table, rows=[found[name] for name in names])

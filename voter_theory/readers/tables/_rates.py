@@ -1,167 +1,254 @@
 """Tables of age against rate."""
 
+import dataclasses
 import itertools
 import re
 from collections.abc import Sequence
 
 import numpy as np
 
-from voter_theory.errors import InputError, Mention
-from voter_theory.model import Rate, Table
+from voter_theory.errors import InputError, InputWarning, Mention, warn
+from voter_theory.model import Bands, Rate, Table
 from voter_theory.readers.files import (
     HEAD,
-    FilePath,
-    Row,
-    Sheet,
+    FileLike,
+    Limits,
+    called,
     cell,
-    check_decimal,
-    chosen_columns,
+    is_counter,
     is_number,
-    naming,
-    numbers,
-    read_text,
+    opened,
+    plain,
 )
+from voter_theory.readers.tables._ages import (
+    HOURS,
+    MONTHS,
+    WEEKDAYS,
+    Age,
+    Cycle,
+    band_edges,
+    headed_cycle,
+    is_summary,
+    read_age,
+)
+from voter_theory.readers.tables._columns import Columns, Role, all_columns
 
 MAX_ROWS = 100_000
 MAX_MEGABYTES = 16
 
-_AGE = re.compile(r"(?<![^\W_])(ages?|phase|time)(?![^\W_])|^(s|t|x|years?|days?)$", re.IGNORECASE)
-_RATE = re.compile(r"(?<![^\W_])rates?(?![^\W_])|^(r|r ?\(\w\)|y)$", re.IGNORECASE)
+
+def _word(pattern: str) -> str:
+    return rf"(?<![^\W_])({pattern})(?![^\W_])"
+
+
+_AGE = Role(
+    "age",
+    (
+        "(?<!per )" + _word("[aâ]ges?|phase|age(group|band|class)"),
+        "(?<!per )" + _word("time") + r"|^(s|t|x|years?|days?)$",
+        "^" + _word(f"{HOURS.headings}|{WEEKDAYS.headings}|{MONTHS.headings}|mid(dle|.?point)?"),
+    ),
+    banded=True,
+)
+_LOWER_ENDS = re.compile(r"age(group|grp|band)?(from|start|lower|min)|(from|start|lower|min)age.*")
+_RATE = Role("rate", (_word("rates?") + r"|^(r|r ?\(\w\)|y)$",))
 
 
 def read_rate(
-    path: FilePath,
+    path: FileLike,
     *,
     columns: Sequence[str | int] | None = None,
     jumps: bool = False,
     decimal: str | None = None,
     encoding: str | None = None,
+    sheet: str | int | None = None,
 ) -> Rate:
-    """A rate from a CSV or TSV table of age (or phase) against rate, interpolated linearly.
+    """A rate from a table of age (or phase) against rate.
 
-    The span of the ages is one period, and serves as S where none is given. Titles, a header,
-    comments, blank rows and the order of the rows make no difference.
+    Single ages are interpolated linearly, and bands such as "0-4" become steps. The span of the
+    ages is one period, and serves as S where none is given. An open last band such as "85+" ends
+    at S, or else is as wide as the band before it. Hours, clock times, weekdays and months close
+    their cycle. Titles, a header, comments, blank rows and the order of the rows make no
+    difference.
 
     Args:
-        path: The file, which may be compressed.
+        path: A text file, which may be compressed or zipped; a workbook; or a pandas data frame.
         columns: The age and rate columns, by heading or by number from 0. Needed only if there
-            are more than two columns of numbers and the headings do not say.
+            are more than two columns of values and the headings do not say.
         jumps: Whether an age that stands twice, with two rates, is a jump and not a mistake.
         decimal: ``"."`` or ``","``. Needed only if a number such as 1,234 can be read both ways.
         encoding: Such as ``"cp1251"``. Needed only to spell a heading that is in a legacy code
             page other than Windows-1252.
+        sheet: A workbook's sheet, by name or by number from 0, or the name of a file in a zip.
+            Needed only if there are several.
 
     Raises:
         ValueError: If the table is faulty, ambiguous or too large. The message names the line.
     """
-    check_decimal(decimal)
-    with naming(path) as name:
-        text, _ = read_text(path, encoding, MAX_MEGABYTES)
-        # Room for a blank line after every row, which doubled line ends produce.
-        if text.count("\n") > 2 * (MAX_ROWS + HEAD):
-            raise _too_long()
-        sheet = Sheet(text)
-        header, rows = _split(sheet)
-        pair = _columns(header, rows) if columns is None else chosen_columns(columns, header, (2,))
-        lines = np.array([row.line for row in rows])
-        cells = [cell(row, column) for row in rows for column in pair]
-        ages, rates = numbers(cells, [*lines.repeat(2)], sheet.separator, decimal).reshape(-1, 2).T
-        if columns is None:
-            _check_roles(header, ages, rates, lines[0])
-        for k in np.flatnonzero(rates < 0)[:1]:
-            raise InputError(f"line {lines[k]}: the rate {rates[k]:g} is negative")
-        label = " ".join(cell(Row(0, header), pair[0]).split())
-        return _table(*_in_order(ages, rates, lines, jumps), label, name)
-
-
-def _too_long() -> ValueError:
-    return InputError(f"the table is over the limit of {MAX_ROWS:,} rows", "keep fewer of them")
-
-
-def _count_numbers(row: Row) -> int:
-    return sum(map(is_number, row.cells))
-
-
-def _split(sheet: Sheet) -> tuple[list[str], list[Row]]:
-    """The headings, if any, and the rows of data, without the titles above or the notes below."""
-    rows = list(sheet)
-    above = list(itertools.takewhile(lambda row: _count_numbers(row) < 2, rows))
-    rows = rows[len(above) :]
-    if not rows:
-        hint = f"; line {above[-1].line} has {above[-1].cells!r:.60}" if above else ""
-        if re.search(r"\d ?([-–+%]|to \d)", hint):
-            hint += "; give a band such as 0-9 as its middle, and 5% as 0.05"
-        raise InputError(f"no row has two numbers, an age and a rate{hint}")
-    while _is_note(rows[-1], sheet):
-        rows.pop()
-    if len(rows) > MAX_ROWS:
-        raise _too_long()
-
-    wordy = [row for row in above if len(row.cells) > 1 and not _count_numbers(row)]
-    named = [row for row in [sheet.commented_header(), *wordy] if _has_headings(row, sheet, rows)]
-    header = (named or wordy or [Row(0, [])])[-1]
-    for row in above:
-        # A faulty first row must not pass for a title.
-        touches = row.line == rows[0].line - 1 or is_number(row.cells[0])
-        if row.line > header.line and _count_numbers(row) and (header.line or touches):
-            raise InputError(
-                f"line {row.line}: {row.cells!r:.60} is not two numbers",
-                "correct it, or begin the line with # if it is a title",
-            )
-    if sheet.separator == " " and len(header.cells) != len(rows[0].cells):
-        return [], rows  # headings with spaces in them cannot be told apart
-    return header.cells, rows
-
-
-def _is_note(row: Row, sheet: Sheet) -> bool:
-    """Whether a row is a sentence: one cell that begins with a letter, or words alone."""
-    words = sheet.separator == " " and len(row.cells) > 2 and not _count_numbers(row)
-    return row.cells[0][:1].isalpha() and (len(row.cells) == 1 or words)
-
-
-def _has_headings(row: Row, sheet: Sheet, rows: list[Row]) -> bool:
-    if sheet.separator == " " and len(row.cells) != len(rows[0].cells):
-        return False
-    return len(row.cells) > 1 and any(_AGE.search(x) or _RATE.search(x) for x in row.cells)
-
-
-def _columns(header: list[str], rows: list[Row]) -> list[int]:
-    """The positions of the ages and the rates."""
-    numeric: set[int] = set()
-    for row in rows:
-        found = {k for k, text in enumerate(row.cells) if k not in numeric and is_number(text)}
-        if header and max(found, default=0) >= len(header):
-            raise InputError(
-                f"line {row.line} has more cells than the header",
-                "with decimal commas, separate the cells by semicolons",
-            )
-        numeric |= found
-    rates = [k for k, heading in enumerate(header) if _RATE.search(heading)]
-    ages = [k for k, heading in enumerate(header) if _AGE.search(heading) and k not in rates]
-    if len(ages) == len(rates) == 1:
-        return ages + rates
-    if len(numeric) == 2:
-        first, second = sorted(numeric)
-        return [second, first] if ages == [second] or rates == [first] else [first, second]
-    line = next((row for row in rows if _count_numbers(row) > 2), rows[0]).line
-    raise InputError(
-        f"line {line} has more than two numbers",
-        "head the columns 'age' and 'rate', or choose them, as in {}",
-        Mention("columns", (0, 1), of="rate"),
-    )
-
-
-def _check_roles(header: list[str], ages: np.ndarray, rates: np.ndarray, line: int) -> None:
-    """Under unfamiliar headings, ages out of order beside rising rates may be the two swapped."""
-    familiar = any(_AGE.search(heading) or _RATE.search(heading) for heading in header)
-    in_order = (ages[1:] >= ages[:-1]).all() or (ages[1:] <= ages[:-1]).all()
-    if header and not familiar and not in_order and (rates[1:] > rates[:-1]).all():
-        raise InputError(
-            f"from line {line} only the second column is in order, so either of {header!r:.60} "
-            "may be the age",
-            "head them 'age' and 'rate', or choose them, as in {}",
-            Mention("columns", (1, 0), of="rate"),
+    # Room for a blank line after every row, which doubled line ends produce.
+    limits = Limits(MAX_MEGABYTES, 2 * (MAX_ROWS + HEAD))
+    with opened(path, limits, sheet, decimal, encoding) as source:
+        table = all_columns(source, (_AGE, _RATE), columns, "rate", MAX_ROWS)
+        count = len(table.rows)
+        table, ages = _written_ages(table)
+        rate: Bands | Table
+        if any(age.high is not None for age in ages):
+            rate, kind = _steps(table, ages, source.name)
+        else:
+            rate, kind = _curve(table, ages, source.name, jumps, inferred=columns is None)
+        if re.search(r"per[ _]?(1[,. ]?0|thousand)|‰", table.heading(_RATE), re.IGNORECASE):
+            cause = f"the numbers under {table.heading(_RATE)!r:.60} are taken as they stand"
+            warn(InputWarning(cause, "divide them, if they are to be rates for one agent"))
+        table.report(
+            source,
+            f"a table of {len(table.rows):,} rates{', in per cent' * table.is_percentage(_RATE)}",
+            kind,
+            "rows for all ages or none are left out" * (len(table.rows) < count),
         )
+    return rate
+
+
+def _written_ages(table: Columns) -> tuple[Columns, list[Age]]:
+    """The ages unless they are plain numbers, and the table without the totals beside bands.
+
+    Under a heading such as "age from", each number begins a band, and the last band is open.
+    """
+    cells = table.cells(_AGE)
+    words = [x for x in cells if not is_number(x.removesuffix("%").rstrip())]
+    if not words and len(cells) > 1 and _LOWER_ENDS.fullmatch(plain(table.heading(_AGE))):
+        lows = table.numbers(_AGE)[0].tolist()
+        highs = dict(itertools.pairwise([*sorted(set(lows)), np.inf]))
+        return table, [Age(low, highs[low], exact=True) for low in lows]
+    if not any(map(read_age, words[:HEAD])):
+        return table, []
+    rows = [row for row, text in zip(table.rows, cells, strict=True) if not is_summary(text)]
+    table = dataclasses.replace(table, rows=rows)
+    ages: list[Age] = []
+    for text, line in zip(table.cells(_AGE), table.lines, strict=True):
+        age = read_age(text)
+        if age is None or (ages and age.cycle != ages[0].cycle):
+            raise InputError(
+                f"line {line}: {text!r:.40} is not an age, a band or a time like the others",
+                "a spreadsheet may have made a date of a band such as 5-9: write it as '5 to 9'"
+                if re.search(r"\d-[A-Za-z]{3}|[A-Za-z]{3}-\d|\d{4}-\d\d-", text)
+                else "correct it or remove the row",
+            )
+        ages.append(age)
+    return table, ages
+
+
+def _checked(rates: np.ndarray, lines: Sequence[int]) -> np.ndarray:
+    for k in np.flatnonzero(rates < 0)[:1]:
+        raise InputError(f"line {lines[k]}: the rate {rates[k]:g} is negative")
+    return rates
+
+
+def _check_positive(rates: np.ndarray) -> None:
+    if not rates.any():
+        raise InputError("the rates are all zero", "a rate must be positive on part of the period")
+
+
+def _steps(table: Columns, ages: list[Age], name: str) -> tuple[Bands, str]:
+    rates, lines = _checked(table.numbers(_RATE)[0], table.lines), table.lines
+    _check_positive(rates)
+    order = sorted(range(len(ages)), key=lambda k: ages[k].low)
+    label = table.heading(_AGE)
+    edges = band_edges([ages[k] for k in order], [lines[k] for k in order], headed_cycle(label))
+    is_open, kind = bool(np.isinf(edges[-1])), f"steps from {edges[0]:g} to {edges[-1]:g}"
+    if is_open:
+        if len(ages) < 2:
+            raise InputError("a table needs at least one band that is not open")
+        edges[-1] = 2 * edges[-2] - edges[-3]
+        kind = f"steps from {edges[0]:g} for a period S, or without S to {edges[-1]:g}"
+    start, span = float(edges[0]), float(edges[-1] - edges[0])
+    return Bands((edges - start) / span, rates[order], span, start, label, name, is_open), kind
+
+
+def _curve(
+    table: Columns, written: list[Age], name: str, jumps: bool, inferred: bool
+) -> tuple[Table, str]:
+    if written:
+        ages, rates = np.array([age.low for age in written], float), table.numbers(_RATE)[0]
+    else:
+        ages, rates = table.numbers(_AGE, _RATE)
+    if inferred and not written:
+        _check_roles(table, ages, rates)
+    ages, rates = _in_order(ages, _checked(rates, table.lines), np.array(table.lines), jumps)
+    start, span = float(ages[0]), float(ages[-1]) - float(ages[0])
+    if not 0 < span < np.inf:
+        raise InputError("a table needs at least two different ages, a finite period apart")
+    cycle = _cycle(ages, written[0].cycle if written else None, table.heading(_AGE))
+    if cycle and span < cycle.period:
+        span = float(cycle.period)
+        ages, rates = np.append(ages, start + span), np.append(rates, rates[0])
+    phases = (ages - start) / span
+    _check_positive(np.maximum(rates[1:], rates[:-1])[np.diff(phases) > 0])
+    kind = f"a cycle of {span:g} {cycle.name}" if cycle else f"from {start:g} to {start + span:g}"
+    return Table(phases, rates, span, start, table.heading(_AGE), name), f"interpolated, {kind}"
+
+
+def _cycle(ages: np.ndarray, named: Cycle | None, heading: str) -> Cycle | None:
+    """The cycle that names belong to, or that numbers go round under a heading such as "hour"."""
+    cycle = named or headed_cycle(heading)
+    span = ages[-1] - ages[0]
+    if cycle is None or span > cycle.period or ages[0] < 0 or ages[-1] > cycle.period + 1:
+        _warn_of_open_cycle(ages, heading)
+        return None
+    if cycle.period - span <= np.diff(ages).max() * (1 + 1e-9):
+        return cycle
+    cause = f"the table covers only {span:g} of the {cycle.period} {cycle.name}"
+    if named:
+        warn(InputWarning(f"{cause}, and the rest is interpolated", "add rows for the rest"))
+    else:
+        remedy = "add rows for the rest of the cycle, or head the column 'age'"
+        warn(InputWarning(f"{cause}, which is taken as its period", remedy))
+    return named
+
+
+def _warn_of_open_cycle(ages: np.ndarray, heading: str) -> None:
+    """24 rows may be hours and 7 days may be a week, though no heading says so."""
+    days = len(ages) == 7 and plain(heading) in ("day", "days")
+    counts = ages[0] in (0, 1) and (np.diff(ages) == 1).all()
+    if counts and (days or len(ages) == 24) and not re.search(_AGE.headings[0], heading.lower()):
+        warn(
+            InputWarning(
+                f"the table runs from {ages[0]:g} to {ages[-1]:g}, so its period is taken to be "
+                f"{len(ages) - 1}",
+                f"head the column {'weekday' if days else 'hour'!r} for a cycle of {len(ages)}, "
+                "or else 'age'",
+            )
+        )
+
+
+def _check_roles(table: Columns, ages: np.ndarray, rates: np.ndarray) -> None:
+    """Without a familiar heading, the supposed ages may be rates, and the ages stand elsewhere."""
+    if _AGE.find(table.header):
+        return
+    in_order = (ages[1:] >= ages[:-1]).all() or (ages[1:] <= ages[:-1]).all()
+    age, rate = table.places.values()
+    swapped = table.header and not _RATE.find(table.header) and (rates[1:] > rates[:-1]).all()
+    if swapped and not in_order:
+        raise InputError(
+            f"from line {table.lines[0]} only the second column is in order, so either of "
+            f"{table.header!r:.60} may be the age",
+            "head them 'age' and 'rate', or if the second is the age pass {}",
+            Mention("columns", (rate, age), of="rate"),
+        )
+    for k in table.unused:
+        labels = [cell(row, k) for row in table.rows]
+        rising = (ages[1:] >= ages[:-1]).all()
+        counts = is_counter(sorted(labels, key=lambda x: (len(x), x)))
+        idle = counts and age < rate and (rising or _RATE.find(table.header))  # row numbers
+        if k < age and len(set(labels)) == len(labels) and not idle:
+            cause = (
+                f"column {called(table.header, [k])}, with {labels[0]!r:.40}, is not read as ages, "
+                f"and column {called(table.header, [age])} may be ages or rates"
+            )
+            remedy = "head the column of ages 'age', or choose the columns with {}"
+            choice = Mention("columns", ("AGE", "RATE"), of="rate", python="columns=(AGE, RATE)")
+            if not rising or rate < age:
+                raise InputError(cause, remedy, choice)
+            warn(InputWarning(f"{cause}: it is taken for the ages", remedy, choice))
 
 
 def _in_order(
@@ -183,13 +270,3 @@ def _in_order(
             Mention("jumps", True),
         )
     return ages, rates
-
-
-def _table(ages: np.ndarray, rates: np.ndarray, label: str, name: str) -> Table:
-    start, span = float(ages[0]), float(ages[-1]) - float(ages[0])
-    if not 0 < span < np.inf:
-        raise InputError("a table needs at least two different ages, a finite period apart")
-    phases = (ages - start) / span
-    if not np.maximum(rates[1:], rates[:-1])[np.diff(phases) > 0].any():
-        raise InputError("the rates are all zero", "a rate must be positive on part of the period")
-    return Table(phases, rates, span, start, label, name)
