@@ -9,6 +9,7 @@ from pathlib import Path
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 
 import voter_theory as vt
@@ -21,7 +22,9 @@ def run(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("ages.csv").write_text("age;rate\n0;3\n20;0,5\n80;0,25\n")
     Path("wide.csv").write_text("t,opinion,other\n0,1,3\n80,2,1\n")
-    Path("bands.csv").write_text("age,rate\n0-9,3\n10-19,1\n")
+    Path("bands.csv").write_text("age,rate\n0-9,3\n10+,1\n")
+    Path("square.txt").write_text("0 1 5\n2 0 3\n1 2 0\n")
+    Path("ties.net").write_text('*Vertices 2\n*Arcs :1 "likes"\n1 2\n*Arcs :2 "hates"\n2 1\n')
     Path("edges.csv").write_text("source,target\na,b\nb,c\nc,a\nc,d\ny,z\n")
     Path("agents.csv").write_text("Survey\nNode,Opinion,Phase\nd,0,0.1\nc,1,0.5\nb,0,0.7\na,1,0\n")
 
@@ -97,6 +100,39 @@ def test_top_nodes_and_warnings(run):
     assert err.startswith("voter-theory: warning: ")
 
 
+def test_one_line_says_how_each_file_was_read(run):
+    status, out, err = run(
+        "predict --rate-file bands.csv -S 30 --network edges.csv --largest-component --json"
+    )
+    by_hand = vt.steps([0, 1 / 3, 1], [3, 1])
+    G = vt.read_network("edges.csv", largest_component=True)
+    with pytest.warns(vt.ValidityWarning):
+        assert (status, json.loads(out)["T"]) == (
+            0,
+            pytest.approx(vt.predict(by_hand, 30, network=G).T),
+        )
+    network, table = (line for line in err.splitlines() if ": read: " in line)
+    assert network == (
+        "voter-theory: read: edges.csv as an edge list; nodes in columns 'source', 'target'; "
+        "undirected, 6 nodes and 5 edges, and in the largest component 4 nodes and 4 edges"
+    )
+    assert "2 rates; age in column 'age', rate in column 'rate'; steps" in table
+    assert "(read edges.csv as an edge list;" in run("predict --rate 1 --network edges.csv")[2]
+
+
+def test_each_file_may_be_a_sheet_of_one_workbook(run):
+    with pd.ExcelWriter("study.xlsx") as book:
+        pd.read_csv("edges.csv")[:4].to_excel(book, sheet_name="ties")
+        pd.read_csv("agents.csv", skiprows=1).to_excel(book, sheet_name="people")
+    line = "predict --rate-file ages.csv --json --network study.xlsx --agents"
+    assert "--sheet NAME" in run(f"{line} agents.csv")[2]
+    one, both = (
+        f"{line} agents.csv --sheet ties",
+        f"{line} study.xlsx --sheet ties --sheet agents=people",
+    )
+    assert json.loads(run(one)[1]) == json.loads(run(both)[1])
+
+
 def test_tables_plots_and_latex(run):
     assert "612.333" in run("predict --rate sine -S 32 --plot p.png")[1]
     assert len(run("sweep --rate sine --plot s.pdf")[1].splitlines()) == 25
@@ -141,7 +177,12 @@ def test_tables_plots_and_latex(run):
         ("predict --rate Sin -S 3", "--rate sine"),
         ("predict --rate a*s -S 3", "--param a="),
         ("predict --rate-file wide.csv", "--rate-columns 0 1"),
-        ("predict --rate-file bands.csv", "its middle"),
+        ("predict --rate-file bands.csv -S 9", "before the open last band"),
+        ("predict --rate sine -S 3 --network ties.net", "--relation likes"),
+        ("predict --rate sine -S 3 --network square.txt", "--format matrix or --format edgelist"),
+        ("predict --rate sine -S 3 --format sif", "needs --network"),
+        ("predict --rate sine -S 3 --sheet rate=a", "not given"),
+        ("predict --rate-file wide.csv --sheet a", "not a workbook"),
         ("predict --rate constant --agents wide.csv", "from 0"),
         ("predict --group 'rate=sine, S=3'", "semicolons"),
         ("sweep --group 'rate=sine; S=3' --group 'rate=sine; S=8'", "its own S"),

@@ -25,7 +25,7 @@ _STATUS = {"agrees": 0, "finite-N": 0, "disagrees": 1, "inconclusive": 3}
 def main(argv: Sequence[str] | None = None) -> int:
     """Run ``voter-validate`` with these arguments, and return its exit status."""
     flags = _parser().parse_args(argv)
-    return run("voter-validate", lambda: flags.job(flags))
+    return run("voter-validate", lambda: flags.job(flags), slow=True)
 
 
 def _parser() -> Parser:

@@ -1,6 +1,8 @@
 """The files that a command names, and the flags that say how to read them."""
 
 import argparse
+import os
+import zipfile
 from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
@@ -8,7 +10,7 @@ import numpy as np
 from voter_theory.arguments import MAX_OPINIONS
 from voter_theory.errors import InputError
 from voter_theory.model import Rate
-from voter_theory.readers import read_agents, read_network, read_rate
+from voter_theory.readers import FORMATS, read_agents, read_network, read_rate
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
 class _Spelling(TypedDict):
     decimal: str | None
     encoding: str | None
+    sheet: str | None
 
 
 def add_file_flags(parser: argparse.ArgumentParser) -> None:
@@ -33,12 +36,26 @@ def add_file_flags(parser: argparse.ArgumentParser) -> None:
     add("--rate-columns", nargs=2, metavar=("AGE", "RATE"), help="headings, or numbers from 0")
     add("--network-columns", nargs="+", metavar="COLUMN", help="source, target and maybe weight")
     add("--header", action=argparse.BooleanOptionalAction, help="whether an edge list has one")
+    add(
+        "--format",
+        choices=list(FORMATS),
+        metavar="NAME",
+        help=f"the network's: {', '.join(FORMATS)}",
+    )
+    add("--relation", metavar="NAME", help="one of several in a Pajek, DL or SIF file")
+    add(
+        "--sheet",
+        action="append",
+        metavar="NAME",
+        help="of a workbook or zip; for one of several, rate=NAME, network=NAME or agents=NAME",
+    )
 
 
 def rate_file(path: str, flags: argparse.Namespace) -> Rate:
     """The rate in a table that ``--rate-file`` or a group names."""
     columns = _columns(flags.rate_columns)
-    return read_rate(path, columns=columns, jumps=bool(flags.jumps), **_spelling(flags))
+    spelling = _spelling(flags, "rate", path)
+    return read_rate(path, columns=columns, jumps=bool(flags.jumps), **spelling)
 
 
 def network_file(flags: argparse.Namespace) -> "nx.Graph | None":
@@ -55,7 +72,9 @@ def network_file(flags: argparse.Namespace) -> "nx.Graph | None":
         header=flags.header,
         columns=_columns(flags.network_columns),
         weights=flags.weight is not None,
-        **_spelling(flags),
+        format=flags.format,
+        relation=flags.relation,
+        **_spelling(flags, "network", flags.network),
     )
 
 
@@ -64,28 +83,49 @@ def agents_file(flags: argparse.Namespace, graph: "nx.Graph | None") -> dict[str
     if flags.agents is None:
         return {}
 
-    table = read_agents(flags.agents, None if graph is None else list(graph), **_spelling(flags))
+    nodes = None if graph is None else list(graph)
+    table = read_agents(flags.agents, nodes, **_spelling(flags, "agents", flags.agents))
     found = {"rate": table.get("rate"), "phases": table.get("phase"), "x0": table.get("opinion")}
     opinions = table.get("opinion", np.zeros(0))
     if opinions.max(initial=0) > 1:
         count = opinions.max() + 1
-        if opinions.min() or (opinions % 1).any() or count * len(opinions) > 20 * MAX_OPINIONS:
+        if count * len(opinions) > 20 * MAX_OPINIONS:
             raise InputError(f"{flags.agents}: number the opinions 0, 1, 2 and so on, from 0")
         found["x0"], found["shares"] = None, opinions[:, None] == np.arange(count)
     return {name: value for name, value in found.items() if value is not None}
 
 
-def _spelling(flags: argparse.Namespace) -> _Spelling:
-    return {"decimal": flags.decimal, "encoding": flags.encoding}
+def _spelling(flags: argparse.Namespace, use: str, path: str) -> _Spelling:
+    """How one of the files is to be read. A bare ``--sheet`` is for those that can have sheets."""
+    bare = [x for x in flags.sheet or () if not x.startswith(("rate=", "network=", "agents="))]
+    files = path, flags.rate_file, flags.network, flags.agents
+    zipped = [x for x in files if x and bare and zipfile.is_zipfile(os.path.expanduser(x))]
+    sheets = _sheets(flags, use) or (bare if path in zipped or not zipped else [])
+    if len(sheets) > 1:
+        raise InputError(
+            "--sheet is given twice", f"say which is for this file: --sheet {use}=NAME"
+        )
+    return {"decimal": flags.decimal, "encoding": flags.encoding, "sheet": next(iter(sheets), None)}
+
+
+def _sheets(flags: argparse.Namespace, use: str) -> list[str]:
+    return [x.removeprefix(f"{use}=") for x in flags.sheet or () if x.startswith(f"{use}=")]
 
 
 def check_file_flags(flags: argparse.Namespace, table: bool) -> None:
     """Refuse a flag for a file that is not there. ``table`` is whether a rate comes from one."""
-    network, agents = flags.network is not None, flags.agents is not None
+    network = flags.network is not None
+    given = {"rate": table, "network": network, "agents": flags.agents is not None}
+    for use in (use for use in given if _sheets(flags, use) and not given[use]):
+        raise InputError(f"--sheet {use}=NAME is for a file that is not given")
     for names, present, needed in (
         (("jumps", "rate_columns"), table, "--rate-file"),
-        (("network_columns", "header"), network, "--network"),
-        (("encoding", "decimal"), table or network or agents, "--rate-file, --network or --agents"),
+        (("network_columns", "header", "format", "relation"), network, "--network"),
+        (
+            ("encoding", "decimal", "sheet"),
+            any(given.values()),
+            "--rate-file, --network or --agents",
+        ),
     ):
         for name in names:
             if getattr(flags, name) is not None and not present:
