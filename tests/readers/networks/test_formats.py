@@ -238,6 +238,10 @@ READ = [
     ("Source,Target\n#1,a\n#2,b\na,c", {}, "#1-a #2-b a-c"),
     ("who\twhom\n2\t5\t6\n3\t6\t7\n7\t7\t5\n9\t7\t8", {}, "5-6 5-7 6-7 7-8"),
     ("SUID,shared name,weight\n71,a (pp) b,2\n72,b (pd) c,1", {}, "a-b:2 b-c"),
+    ("...1,who,whom\n1,1,2\n2,2,3\n3,1,3", {}, "1-2 1-3 2-3"),
+    ("  who whom\n0 a b\n1 b c", {}, "a-b b-c"),
+    ("who whom\n4 a b\n9 b c", {"header": True}, "a-b b-c"),
+    ("1,700,000,020\t1\t2\n1,700,000,040\t2\t3", {}, "1-2 2-3"),
     ("dl nr=2 nc=2\ndata:\n1 1\n0 1", {}, "1-3 1-4 2-4"),
 ]
 
@@ -262,6 +266,9 @@ def test_what_is_read(read, content, options, expected):
         ("c x\np edge 3 2\ne 1 2\ne 2 3", "DIMACS"),
         (b"\x80\x04\x95 not loaded", "pickle"),
         ("Id,Label\n1,a\n2,b", "table of nodes"),
+        (",a,b,Total\na,0,2,2\nb,2,0,2\nTotal,2,2,4", "'Total' holds the totals"),
+        ("time,from,to\n1,1,2\n2,2,3\nTotal,3,5", "line 4 holds totals"),
+        (",a,b,c\na,0,one,1\nb,1,0,1\nc,1,1,0", "line 2: 'one'"),
         ("name,age,sex\nAna,31,f\nBen,40,m", "table of nodes"),
         ("h1,m1,h2,m2\n7,1,7,2\n7,2,7,3\n7,1,7,3", "mostly the same"),
         ("from,to\n1,2 3\n2,1\n3,1", "'2 3' is not a node"),
@@ -309,6 +316,7 @@ def test_an_option_that_does_not_fit_is_refused(read, options, message):
     ("content", "message"),
     [
         ("from,to\n#rain,a\na,b", "'#rain' is read as a node"),
+        (",a,b,c\nA1,0,1,1\nb,1,0,1\nc,1,1,0", "row 'A1' and the column 'a'"),
         ("from,to,distance\na,b,0\nb,c,4", "'distance' is read as weights"),
         ("0,1\n5,6\n6,7\n7,5\n7,8", "numbers of the columns"),
         ("0 a x\n1 b x\n1 c y", r"times or row numbers.*columns=\(1, 2\)"),

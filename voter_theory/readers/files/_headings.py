@@ -19,7 +19,7 @@ def plain(heading: str) -> str:
 
 def heads_row_numbers(heading: str) -> bool:
     """Whether this is what pandas or R puts above the numbers or names of the rows."""
-    return bool(_ROW_NUMBERS.fullmatch(plain(heading)))
+    return heading == "...1" or bool(_ROW_NUMBERS.fullmatch(plain(heading)))
 
 
 def called(header: Sequence[str], columns: Iterable[int]) -> str:

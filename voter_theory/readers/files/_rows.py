@@ -75,7 +75,7 @@ class Sheet:
 
         It quotes the names of the rows, unless it is told not to. Then they must be numbers,
         and where there may be ``decimals`` they must not be followed by a comma. Where spaces
-        separate the cells the header may be a title, so they must also count from 1.
+        separate the cells the header may be a title, so they must also count from 0 or 1.
         """
         names = [row.cells[0] for row in body]
         widths = {len(row.cells) for row in body}
@@ -87,7 +87,9 @@ class Sheet:
         if decimals and self.separator == ",":
             return False
         some = self.separator != " " and len(names) > 3 and all(map(str.isdecimal, names))
-        return (some or (names[0] == "1" and is_counter(names))) and body[0].line <= header.line + 2
+        return (some or (names[0] in ("0", "1") and is_counter(names))) and body[
+            0
+        ].line <= header.line + 2
 
     def commented_header(self) -> Row:
         """The last comment above the rows, split like them: NumPy and SNAP put headings there."""

@@ -172,7 +172,11 @@ def _as_matrix(head: list[Row], whole: bool, header: bool | None) -> Evidence:
     rows, columns, entries, n = layout.names, layout.columns, layout.entries, layout.width
     values = {text for row in entries for text in row}
     faulty = sum(not is_entry(x) for x in values)  # one is left for the reader to point out
-    if len(set(rows)) < len(rows) or faulty > (n > 4) or len(values) <= faulty:
+    if (
+        len(set(rows)) < len(rows)
+        or faulty > (n > 4 or rows == columns != [])
+        or len(values) <= faulty
+    ):
         return NONE
     blank = {x for x in values if is_zero(x) or not (is_number(x) or x.lower() == "true")}
     binary = all(re.fullmatch(r"(?i)1(\.0*)?(e\+00)?|true", x) for x in values - blank)
@@ -237,7 +241,10 @@ def _as_sif(rows: list[Row], named_so: bool) -> Evidence:
     # The last column may be weights or remarks, as when users rate a few items from 1 to 10.
     if few and shared >= 0.3 and len(right) > 10:
         return SURE
-    ratings = numbered == {True} and shared < 0.3 and all(len(x) < 2 or x == "10" for x in right)
+    once = len({(cells[0], cells[1]) for cells in linked}) == len(linked)
+    ratings = once and shared < 0.3 and all(len(x) < 2 or x == "10" for x in right)
+    if numbered == {True} and len(words) < min(len(linked), 10):
+        return NONE if ratings else POSSIBLE
     return POSSIBLE if few and len(right) > len(words) and not ratings else NONE
 
 

@@ -1,5 +1,6 @@
 """Which columns of an edge list hold the nodes, the weights and the times."""
 
+import contextlib
 import itertools
 import math
 import re
@@ -15,6 +16,7 @@ from voter_theory.readers.files import (
     heads_row_numbers,
     is_counter,
     is_number,
+    numbers,
     plain,
 )
 
@@ -30,7 +32,7 @@ _TIME = re.compile(
     r"t|ts|(unix|contact|start|end)?(time(stamp|step)?|date(time)?)|when|epoch|onset|terminus"
     r"|second|minute|hour|day|week|month|year|wave|round|period|frame|step|tick"
 )
-_ID = re.compile(r"(edge|link|contact|call|row|record|event)?(id|no|nr|num|number|key)|edge|x")
+_ID = re.compile(r"(edge|link|contact|call|row|record|event)?(id|no|nr|num|number|key)|edge")
 _NEIGHBOURS = re.compile(r"(neighbou?r|friend|nomination|choice|alter)(s|\d+)")
 _OF_NODES = {"label", "name", "age", "sex", "gender", "opinion", "phase", "rate"}
 _KIND = re.compile(r"(edge)?(type|kind|layer|class|group|relation|interaction|label|category)")
@@ -106,11 +108,10 @@ class _Column:
         if sample and all(map(is_moment, sample)):
             self.kind = "moments"
         elif sample and all(map(is_number, sample)):
-            try:
-                self.numbers = [float(text.replace(",", ".")) for text in cells if text]
-                self.numbers *= all(map(math.isfinite, self.numbers))
-            except ValueError:
-                self.numbers = []
+            filled = [text for text in cells if text]
+            for mark in ",.":
+                with contextlib.suppress(InputError):
+                    self.numbers = numbers(filled, range(len(filled)), "", mark).tolist()
             self.kind = "fractions" if any(x % 1 != 0 for x in self.numbers) else "integers"
         else:
             self.kind = "names"
@@ -187,7 +188,7 @@ def find_columns(header: list[str], body: list[Row]) -> EdgeColumns:
 
 def _check_nodes(u: _Column, v: _Column, names: str, width: int) -> None:
     """Refuse columns that describe nodes, or that mostly link them to themselves."""
-    if v.word in _OF_NODES and u.is_distinct:
+    if v.word in _OF_NODES and u.is_distinct and not u.overlap(v):
         cause = f"with the columns {names}, this looks like a table of nodes"
         raise InputError(cause, "give the table of edges, or choose its columns with {}", CHOOSE)
     if width > 3 and 2 * u.loops(v) > len(u.cells) > 2 and not is_one_way(u.heading or ""):
@@ -213,7 +214,8 @@ def _weight_column(
             weighs = any(map(is_number, after.cells)) and not classes
         else:
             other = (after.headed_as_no_nodes and after.word) or _ID.fullmatch(after.word)
-            weighs = third in headed or (is_number(after.cells[0]) and not other)
+            numeric = any(map(is_number, after.cells if third in headed else after.cells[:1]))
+            weighs = numeric and (third in headed or not other)
         if weighs:
             return third
     return next((k for k in headed if k >= len(columns) or columns[k].kind != "names"), None)
@@ -274,18 +276,19 @@ def _points_against(first: _Column, second: _Column, third: _Column) -> float:
     if first.kind == "moments" or (_TIME.fullmatch(first.word) and first.kind != "names"):
         return _SURE
     if third.kind != second.kind:
-        return 0.0
+        return _DOUBTFUL * (first.rises and first.is_clock_beside(second, third) and shared > 0)
     rows, counts = len(first.cells), is_counter(first.cells)
     ticks = first.rises and len(first.values) > 2 and first.step >= 5 * max(second.step, 1)
     trust = min(rows / 8, 1)  # in a few rows, small weights are nodes' numbers by chance
     evidence = (
         # What the first column is.
         (4.0, first.kind == "fractions" and first.kind != second.kind),
-        (3.0, first.headed_as_no_nodes),
+        (3.0, first.headed_as_no_nodes or bool(_TIME.fullmatch(first.word.removesuffix("s")))),
         (3.0, first.is_clock_beside(second, third)),
         (1.0, first.is_clock_beside(second, third) and len(first.values) == 1),
         (3.0, ticks),
-        (2.0, bool(_ID.fullmatch(first.word)) and first.is_distinct),
+        (2.0, (first.word == "x" or bool(_ID.fullmatch(first.word))) and first.is_distinct),
+        (1.0, first.word != "id" and bool(_ID.fullmatch(first.word))),
         (1.0, first.rises),
         (1.0, counts),
         (1.0, counts and rows > 1.2 * len(second.values | third.values)),
@@ -295,6 +298,7 @@ def _points_against(first: _Column, second: _Column, third: _Column) -> float:
         (2.0, third.kind == "names" and first.kind != "names"),
         (2.0, first.rises and second.is_of_the_size_of(third) and not rival),
         (1.5, first.rises and second.is_always_on_one_side(third)),
+        (1.5, first.rises and first.is_distinct and len(third.values) > 20 and shared > 0.2),
         (-1.0, rows > 30 and not shared),
         (-3.0, first.is_of_the_size_of(second) and not (shared or second.is_of_the_size_of(third))),
         # A node is seldom linked to itself.

@@ -118,6 +118,8 @@ class _Layout:
             u, v = cell(row, source), cell(row, target)
             if not (u and v and len(row.cells) == width):
                 self._check(row)
+            if row.cells[0] == "Total" and 0 not in (source, target):
+                raise InputError(f"line {row.line} holds totals, and is no link", "remove it")
             if kind is not None:
                 arcs.append(self._is_arc(row, kind))
                 u, v = (v, u) if cell(row, kind) == "<-" else (u, v)

@@ -26,7 +26,7 @@ def find_header(sheet: Sheet, head: list[Row], header: bool | None) -> tuple[Row
         head: Its first rows.
         header: What the user says: True if the first full row is a header, False if it is an edge.
     """
-    if header is not False and (short := _short_header(sheet, head)):
+    if header is not False and (short := _short_header(sheet, head, bool(header))):
         return short, short.line
     if header is not False and (named := _named_header(sheet, head)):
         return named, named.line
@@ -61,7 +61,7 @@ def _recurs(names: list[str], row: Row, rows: Iterable[Row]) -> bool:
     )
 
 
-def _short_header(sheet: Sheet, head: list[Row]) -> Row | None:
+def _short_header(sheet: Sheet, head: list[Row], told: bool) -> Row | None:
     """R's header, with the heading that it leaves out above the rows' names."""
     for k, row in enumerate(head[:3]):
         wordy = len(row.cells) > 1 and not any(map(is_number, row.cells))
@@ -69,7 +69,10 @@ def _short_header(sheet: Sheet, head: list[Row]) -> Row | None:
         # A weighted path from node 1, below a title, has the same shape.
         path = body and all(is_counter(other.cells[:2]) for other in body)
         path = path and sheet.separator == " " and not named_ends(row.cells)
-        if wordy and sheet.has_row_names(row, body, decimals=False) and not path:
+        # If the user has called it a header, it is no title, and no edge may be taken for one.
+        shifted = told and all(len(x.cells) == len(row.cells) + 1 for x in body)
+        shifted = shifted and len({x.cells[0] for x in body if x.cells[0].isdecimal()}) == len(body)
+        if wordy and body and (shifted or (sheet.has_row_names(row, body, False) and not path)):
             return Row(row.line, ["", *row.cells])
     return None
 
@@ -148,7 +151,8 @@ def _is_typed(text: str) -> bool:
 def _is_programs_header(row: Row, body: list[Row]) -> bool:
     """An empty corner above row numbers, or pandas' 0, 1, 2 above what is no whole number."""
     if not row.cells[0]:
-        return len(row.cells) > 2 and all(other.cells[0] for other in body)
+        nodes = all(map(is_number, row.cells[1:])) and row.cells[1:3] != ["0", "1"]
+        return len(row.cells) > 2 and not nodes and all(other.cells[0] for other in body)
     if row.cells[0] != "0" or not is_counter(row.cells):
         return False
     return any(not any(cell(x, k).isdecimal() for x in body) for k in range(2)) and len(body) > 1

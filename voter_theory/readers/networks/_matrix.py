@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from voter_theory.errors import InputError
+from voter_theory.errors import InputError, InputWarning, warn
 from voter_theory.readers.files import (
     TRUTH,
     Row,
@@ -178,6 +178,8 @@ def _named(links: Links, rows: list[str], columns: list[str], shape: tuple[int, 
     for names in rows, columns:
         if "" in names or len(set(names)) < len(names):
             raise InputError("the labels of a matrix must be there, and all different")
+    for side, names in enumerate((rows, columns)):
+        _check_no_totals(links, names, side)
     square, shared = shape[0] == shape[1], len({*rows} & {*columns})
     hollow = not np.any(links.ends[:, 0] == links.ends[:, 1])
     if not (rows and columns) or (shared and are_unnamed(rows) and are_unnamed(columns)):
@@ -203,9 +205,21 @@ def _named(links: Links, rows: list[str], columns: list[str], shape: tuple[int, 
         position = {name: k for k, name in enumerate(dict.fromkeys(rows + columns))}
         names = list(position)
         links.ends[:, 1] = np.array([position[name] for name in columns])[links.ends[:, 1]]
+        unlike = [(row, name) for row, name in zip(rows, columns, strict=False) if row != name]
+        if square and shared < len(rows) and 2 * len(unlike) < len(rows):
+            cause = "the row {!r:.40} and the column {!r:.40} are read as two nodes"
+            warn(InputWarning(cause.format(*unlike[0]), "if they are one, spell them alike"))
         if not shared:
             links = dataclasses.replace(links, directed=False, facts=("two kinds of node",))
     return undirected_if_mirrored(dataclasses.replace(links, nodes=dict.fromkeys(distinct(names))))
+
+
+def _check_no_totals(links: Links, names: list[str], side: int) -> None:
+    """A pivot table ends in a row or a column that is the sum of the others, and is no node."""
+    if len(names) > 2 and plain(names[-1]) in ("total", "grandtotal", "sum", "all"):
+        *others, last = np.bincount(links.ends[:, side], links.weights, len(names))
+        if np.isclose(last, sum(others), rtol=1e-3):
+            raise InputError(f"{names[-1]!r} holds the totals, and is no node", "remove them")
 
 
 def are_respelled(rows: Sequence[str], columns: Sequence[str]) -> bool:
