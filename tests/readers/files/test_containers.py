@@ -66,6 +66,8 @@ def test_sheets(saved):
 def test_cells_keep_their_meaning_and_their_row(saved):
     times = [["Title"], [], [None, "time", "rate"], *([None, datetime.time(h), h] for h in (4, 16))]
     assert vt.read_rate(saved(workbook(a=times))).period == 24
+    months = [["rate", "month"], *([m, datetime.date(2020, m, 1)] for m in (1, 5, 9))]
+    assert vt.read_rate(saved(workbook("mmm", a=months))).period == 12
     shown = workbook("0%", a=[["age", "rate (%)"], [0, 0.05], [1, 0.5]])
     assert vt.read_rate(saved(shown)).values.tolist() == [0.05, 0.5]
     assert vt.read_rate(saved(workbook(a=[["age;rate"], ["0;1,5"], ["4;2"]]))).period == 4

@@ -170,6 +170,8 @@ def test_a_life_table_keeps_its_ages(read):
         ("group,men,women\nkids,3,2\nadults,1,1", "'group'.*not read as ages"),
         (",rate,error\n0,1,0.1\n10,2,0.2", "column 0.*not read as ages"),
         (listed("0-4|05-Sep|Oct-14|15+"), "made a date of a band"),
+        ("age,rate\n0-4,\n5-9,2\n10+,1", "line 2"),
+        ("Age,Rate,\n,Men,Women\n0-4,1,2\n5+,2,3", "'Rate Men', 'Rate Women'"),
         ("0,10,20\n3,2,1", r"columns=\(AGE, RATE\)"),
     ],
 )
@@ -205,5 +207,5 @@ def test_an_agent_table_with_other_columns(tmp_path):
 
 
 def test_ids_count_before_row_names(tmp_path):
-    (path := tmp_path / "agents.csv").write_text('"","id","opinion"\n"1",2,1\n"2",1,0\n')
+    (path := tmp_path / "agents.csv").write_text('"","id","opinion"\n"1",2e+00,1\n"2",1,0\n')
     assert read_agents(path, [1, 2])["opinion"].tolist() == [0, 1]

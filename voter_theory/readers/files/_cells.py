@@ -7,6 +7,7 @@ import datetime
 import io
 import itertools
 import numbers
+import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
@@ -101,13 +102,18 @@ def _values(sheet: "Worksheet", limits: Limits) -> Iterator[list[object]]:
         count += len(row)
         limits.check_lines(line)
         limits.check_cells(count)  # one far cell makes a whole row of empty ones
-        # A percentage keeps its sign, so that a heading "(%)" does not divide it again.
-        yield [
-            _Percentage(x.value)
-            if isinstance(x.value, int | float) and x.number_format.endswith("%")
-            else x.value
-            for x in row
-        ]
+        yield [_as_shown(x.value, x.number_format) for x in row]
+
+
+def _as_shown(value: object, style: str) -> object:
+    """The value, unless a cell's format gives it another meaning."""
+    if isinstance(value, int | float) and style.endswith("%"):
+        return _Percentage(value)  # with its sign, so that a heading "(%)" does not divide it again
+    if isinstance(value, datetime.date) and (
+        name := re.fullmatch(r"(\[.*\])?(mmm|ddd)\w?(;@)?", style)
+    ):
+        return value.ctime().split()[name[2] == "mmm"]  # the weekday or the month, in English
+    return value
 
 
 class _Percentage(float):

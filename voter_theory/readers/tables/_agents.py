@@ -57,6 +57,8 @@ def _finder(names: list[str]) -> Callable[[str], str | None]:
 
     def find(text: str) -> str | None:
         respelled = re.sub(r"^(-?\d+)[.,]0+$", r"\1", normalize("NFC", text))
+        if re.fullmatch(r"\d(\.\d+)?[eE]\+[01]\d", text) and float(text).is_integer():
+            respelled = str(int(float(text)))  # R writes 100000 as 1e+05
         return spellings.get(text, spellings.get(respelled))
 
     return find

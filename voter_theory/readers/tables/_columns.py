@@ -8,6 +8,7 @@ could as well have been chosen.
 import dataclasses
 import itertools
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -57,8 +58,9 @@ class Role:
 
     def find(self, header: Sequence[str], taken: Sequence[int] = ()) -> list[int]:
         """The columns under the surest of its headings that there is."""
+        header = [unicodedata.normalize("NFKC", text[:200]) for text in header]
         for pattern in self.headings:
-            found = [k for k, x in enumerate(header) if re.search(pattern, x[:200], re.IGNORECASE)]
+            found = [k for k, x in enumerate(header) if re.search(pattern, x, re.IGNORECASE)]
             if found := [k for k in found if k not in taken]:
                 return found
         return []
@@ -252,13 +254,26 @@ def _above_values(
     for row in above:
         # A faulty first row must not pass for a title.
         touches = row.line == rows[0].line - 1 or is_number(row.cells[0])
-        valued = any(map(is_number, row.cells)) or (len(row.cells) > 1 and _count_values(row))
+        valued = any(map(is_number, row.cells)) or (
+            (len(row.cells) > 1 or header.line) and _count_values(row)
+        )
         if row.line > header.line and valued and (header.line or touches):
             raise InputError(
                 f"line {row.line}: {row.cells!r:.60} is not two numbers",
                 "correct it, or begin the line with # if it is a title",
             )
+    spanned = sheet.separator != " " and header in above[:-1] and not above[-1].cells[0]
+    if spanned and len(above[-1].cells) > len(header.cells):
+        header = _joined(header, above[-1])
     return _with_units(header, above) if fits(header) else [], rows
+
+
+def _joined(upper: Row, lower: Row) -> Row:
+    """Two rows of headings as one. An upper heading spans the empty cells to its right."""
+    spans = [upper.cells[0]]
+    for k in range(1, len(lower.cells)):
+        spans.append(cell(upper, k) or spans[-1])
+    return Row(lower.line, [f"{a} {b}".strip() for a, b in zip(spans, lower.cells, strict=True)])
 
 
 def _is_total(row: Row) -> bool:

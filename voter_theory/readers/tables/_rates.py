@@ -238,7 +238,9 @@ def _check_roles(table: Columns, ages: np.ndarray, rates: np.ndarray) -> None:
         labels = [cell(row, k) for row in table.rows]
         rising = (ages[1:] >= ages[:-1]).all()
         counts = is_counter(sorted(labels, key=lambda x: (len(x), x)))
-        idle = counts and age < rate and (rising or _RATE.find(table.header))  # row numbers
+        even = rising and len(ages) > 2 and np.allclose(np.diff(ages, 2), 0)  # as no rates are
+        numbering = counts and (rising or _RATE.find(table.header))
+        idle = age < rate and (numbering or (even and not all(map(is_number, labels))))
         if k < age and len(set(labels)) == len(labels) and not idle:
             cause = (
                 f"column {called(table.header, [k])}, with {labels[0]!r:.40}, is not read as ages, "
