@@ -187,6 +187,7 @@ def test_what_is_written_is_read(read, table, marks):
     assert rows(read(text)) == sorted(table.items())
 
 
+@pytest.mark.filterwarnings("ignore::voter_theory.errors.InputWarning")
 @settings(derandomize=True, deadline=None, max_examples=400)
 @given(st.binary(max_size=30) | st.text('0123 ,;\t\n\n.#"e-x', max_size=30))
 def test_any_file_is_a_table_or_a_value_error(read, content):

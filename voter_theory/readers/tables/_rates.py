@@ -222,7 +222,7 @@ def _warn_of_open_cycle(ages: np.ndarray, heading: str) -> None:
 
 def _check_roles(table: Columns, ages: np.ndarray, rates: np.ndarray) -> None:
     """Without a familiar heading, the supposed ages may be rates, and the ages stand elsewhere."""
-    if _AGE.find(table.header):
+    if _AGE.find(table.header) or len(ages) < 2:
         return
     in_order = (ages[1:] >= ages[:-1]).all() or (ages[1:] <= ages[:-1]).all()
     age, rate = table.places.values()
