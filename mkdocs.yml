@@ -53,6 +53,7 @@ nav:
       - theory/finite-size.md
       - theory/phases.md
       - theory/networks.md
+      - theory/lineages.md
       - theory/simulators.md
   - The paper:
       - theory/paper.md

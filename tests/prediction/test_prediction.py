@@ -119,7 +119,8 @@ def test_selection_with_groups():
 def test_opinions_by_node_count_by_degree():
     graph = nx.karate_club_graph()
     x0 = {node: node == 33 for node in reversed(list(graph))}
-    p = vt.predict(vt.constant(), network=graph, x0=x0)
+    with pytest.warns(vt.ValidityWarning, match="too small"):  # of the time, from one holder
+        p = vt.predict(vt.constant(), network=graph, x0=x0)
     assert p.exit_probability == p.weights[33] == pytest.approx(17 / 156)
 
 

@@ -202,7 +202,8 @@ def test_any_model_gives_sensible_times(values, edge, N, x0):
     finite = np.isfinite(plain.T)
     assert np.array_equal(np.isfinite(p.T), finite)
     ratio = p.T[finite] / plain.T[finite]
-    assert np.all((ratio > 0) & (ratio < 1) & (p.std[finite] > 0))
+    # Where lineages are traced, the terms in 1/N are in both.
+    assert np.all((ratio > 0) & (ratio < 1 + 1e-12) & (p.std[finite] > 0))
     assert np.all((size > 0) & (size <= 1))
     assert np.all((p.quantile(0.5) >= 0) & (p.quantile(0.5) <= 2 * p.T + 1e-250))
     assert np.all(size[finite] > 0.9 * (1 - ratio))

@@ -1,15 +1,22 @@
 """Shares and a clock become moments and distributions. This layer knows no voters."""
 
 from voter_theory.diffusion._consensus_time import ConsensusTime
-from voter_theory.diffusion.clocks import Periodic, Steady
+from voter_theory.diffusion.clocks import Periodic, Stalling, Steady
 from voter_theory.diffusion.laws import (
     MAX_MOMENT,
     FiniteLaw,
     Law,
+    Matched,
     Neutral,
     Selected,
-    StagedLaw,
-    Stages,
+    Spread,
+    matching,
+    plain_spread,
+    quantile,
+    reading,
+    spread_by_levels,
+    spread_on_clock,
+    uncrowded,
 )
 
 __all__ = [
@@ -17,10 +24,18 @@ __all__ = [
     "ConsensusTime",
     "FiniteLaw",
     "Law",
+    "Matched",
     "Neutral",
     "Periodic",
     "Selected",
-    "StagedLaw",
-    "Stages",
+    "Spread",
+    "Stalling",
     "Steady",
+    "matching",
+    "plain_spread",
+    "quantile",
+    "reading",
+    "spread_by_levels",
+    "spread_on_clock",
+    "uncrowded",
 ]

@@ -77,7 +77,7 @@ class ConsensusTime:
         xp = namespace(self, t)
         t = xp.asarray(t) * 1.0
         u, rate = self.clock.read(xp.where((t > 0) & (t < np.inf), t, 0.0))
-        u = xp.where((t == np.inf) & (self.clock.mean_rate() > 0), np.inf, u)
+        u = xp.where((t == np.inf) & ((self.clock.mean_rate() > 0) | (rate > 0)), np.inf, u)
         return xp.where(t < 0, -1.0, u) * taint(t, rate), rate
 
     def _ones(self) -> Array:

@@ -30,7 +30,7 @@ from voter_theory.model._formula import (
     evaluate,
     names,
 )
-from voter_theory.model._function import Function, Quantiles, from_callable
+from voter_theory.model._function import Closure, Function, Quantiles, from_callable
 from voter_theory.model._labels import Labelled, in_order_of
 from voter_theory.model._network import Network, NetworkLike, as_network
 from voter_theory.model._parameters import parameters, varied
@@ -59,6 +59,7 @@ __all__ = [
     "ByAgent",
     "ByPhase",
     "Call",
+    "Closure",
     "Cohort",
     "Constant",
     "Density",

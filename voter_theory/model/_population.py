@@ -127,6 +127,17 @@ class Model:
         return self.cohorts[0].opinions.count
 
     @property
+    def uniform(self) -> bool:
+        """Whether all phases are uniform, as in the paper."""
+        return all(isinstance(cohort.phases, Uniform) for cohort in self.cohorts)
+
+    @property
+    def in_phase(self) -> bool:
+        """Whether all agents have one rate and one phase."""
+        phases = self.cohorts[0].phases
+        return len(self.cohorts) == 1 and isinstance(phases, Given) and np.ndim(phases.values) == 0
+
+    @property
     def scattered(self) -> Array | None:
         """The shares, if opinions are placed independently of node, phase and group."""
         starts = [cohort.opinions for cohort in self.cohorts]

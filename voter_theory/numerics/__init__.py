@@ -40,6 +40,7 @@ from voter_theory.numerics._elementary import (
     wrapped,
 )
 from voter_theory.numerics._gauss import gauss_rule
+from voter_theory.numerics._host import Hosted
 from voter_theory.numerics._linear import inverted, solve
 from voter_theory.numerics._loops import each, piecewise, scan
 from voter_theory.numerics._panels import ORDER, PANEL, Piecewise, nodes, tail, widths
@@ -47,6 +48,7 @@ from voter_theory.numerics._precision import fresh, tabulated
 from voter_theory.numerics._settings import methods_with_defaults, require_device, with_defaults
 from voter_theory.numerics._snapshot import Snapshot, snapshot
 from voter_theory.numerics._survey import Survey, finest, inside, survey
+from voter_theory.numerics._sweeps import where_wanted
 from voter_theory.numerics._units import from_unit, unit_for
 
 __all__ = [
@@ -54,6 +56,7 @@ __all__ = [
     "PANEL",
     "Array",
     "Arrays",
+    "Hosted",
     "Numeric",
     "Piecewise",
     "Real",
@@ -104,6 +107,7 @@ __all__ = [
     "tabulated",
     "tail",
     "unit_for",
+    "where_wanted",
     "whole",
     "widths",
     "with_defaults",

@@ -7,7 +7,9 @@ import numpy as np
 from voter_theory.errors import COMPARE, SIMULATE, AccuracyWarning, Mention, ValidityWarning
 from voter_theory.model import ByAgent
 from voter_theory.numerics import concrete, is_traced
-from voter_theory.reduction import Reduction
+from voter_theory.prediction._solution import Solution
+from voter_theory.prediction._theory_error import theory_error
+from voter_theory.reduction import Reduction, rounding_error
 
 TOLERANCE = 1e-10
 FLOAT32_TOLERANCE = 1e-4
@@ -18,17 +20,18 @@ _LINEAGES = Mention(
 )
 
 
-def caveats(reduction: Reduction) -> Iterator[Warning]:
+def caveats(solution: Solution) -> Iterator[Warning]:
     """The warnings that a model deserves. Under jit and vmap most cannot be known."""
-    model = reduction.model
+    model, reduction = solution.model, solution.reduction
+    sigma = None if model.selection is None else concrete(model.selection)
+    # The diffusion takes σ for −ln(1 − σ), which is wrong by a fraction σ/2.
+    strong = sigma is not None and abs(sigma) / 2 > THEORY_TOLERANCE
     yield from _inaccurate(reduction)
     if reduction.structure is not None and reduction.structure.caveat:
         yield ValidityWarning(reduction.structure.caveat, "sample exact times with {}", _LINEAGES)
-    elif not is_traced(model):
-        yield from _too_small(reduction)
-    sigma = None if model.selection is None else concrete(model.selection)
-    # The diffusion takes σ for −ln(1 − σ), which is wrong by a fraction σ/2.
-    if sigma is not None and abs(sigma) / 2 > THEORY_TOLERANCE:
+    elif not is_traced(model) and not strong:
+        yield from _too_far(solution)
+    if strong:
         yield ValidityWarning(
             f"selection = {sigma:g} is too strong for the diffusion, which needs |σ| ≪ 1",
             "check the result with {}",
@@ -50,34 +53,27 @@ def _inaccurate(reduction: Reduction) -> Iterator[Warning]:
         yield AccuracyWarning(f"the quadrature reached {reached}: {cause}")
 
 
-def _too_small(reduction: Reduction) -> Iterator[Warning]:
-    moving = (reduction.weighting.shares.max(-1) < 1) & np.isfinite(reduction.weighting.tau0)
-    error = np.max(theory_error(reduction), where=moving, initial=0)
-    mixed = reduction.structure is None
-    # A network's own correction holds the leading term, though not as exactly as finite_size.
-    if (error if mixed else error**2) > THEORY_TOLERANCE:
-        can_correct = mixed and reduction.uniform and not reduction.finite_size
-        size = f"N = {reduction.model.N}" if mixed else "this network"
-        if mixed and isinstance(reduction.model.cohorts[0].opinions, ByAgent):
-            size += ", one agent for each initial opinion given,"
-        remedy = ("use {0}, or " if can_correct else "") + "check with {1}"
+def _too_far(solution: Solution) -> Iterator[Warning]:
+    model, reduction = solution.model, solution.reduction
+    error = np.max(theory_error(solution), where=np.isfinite(solution.tau0), initial=0)
+    if not error > THEORY_TOLERANCE:
+        return
+    off = "times may be off by " + (f"about {error:.0%}" if error < 1 else "100% or more")
+    if (
+        model.network is not None
+        and model.network.weights is not None
+        and reduction.mixing == "degree"
+    ):
         yield ValidityWarning(
-            f"{size} is too small for the large-N theory with this rate and start: times may be "
-            f"off by {'about' if mixed else 'up to'} {error:.0%}",
-            remedy,
-            Mention("finite_size", True),
-            COMPARE,
+            f"by the degree formula, {off}", "use {}", Mention("method", "meeting")
         )
-
-
-def theory_error(reduction: Reduction) -> np.ndarray:
-    """The size of the first finite-size term that the prediction leaves out.
-
-    That is the leading term, or its square once it is included. A start that depends on phase
-    or group, and selection, have terms of the first order that the correction lacks.
-    """
-    model, leading = reduction.model, np.abs(1 / reduction.finite_size_factor - 1)
-    if not reduction.finite_size or reduction.structure is not None:
-        return leading
-    complete = model.selection is None and model.scattered is not None
-    return leading**2 if complete else np.maximum(leading**2, leading / 2)
+        return
+    size = f"N = {model.N}" if model.network is None else "this network"
+    if model.network is None and isinstance(model.cohorts[0].opinions, ByAgent):
+        size += ", one agent for each initial opinion given,"
+    cause = f"{size} is too small for the large-N theory with this rate and start: {off}"
+    if np.max(np.abs(rounding_error(reduction))) > error / 2 and not reduction.finite_size:
+        cause += ", since a group of a few agents must have a whole number of them"
+    can_correct = model.network is None and model.uniform and not reduction.finite_size
+    remedy = ("use {0}, or " if can_correct else "") + "check with {1}"
+    yield ValidityWarning(cause, remedy, Mention("finite_size", True), COMPARE)

@@ -15,9 +15,11 @@ from voter_theory.errors import AccuracyWarning, InputError, about, no_theory, w
 from voter_theory.model import Model, parameters
 from voter_theory.numerics import Array, Reals, checked, concrete, invalid, is_traced, namespace
 from voter_theory.prediction import _gradient
-from voter_theory.prediction._caveats import caveats, theory_error
+from voter_theory.prediction._caveats import caveats
+from voter_theory.prediction._heavy_tail import too_heavy
 from voter_theory.prediction._printout import Results
 from voter_theory.prediction._solution import Solution
+from voter_theory.prediction._theory_error import theory_error
 from voter_theory.reduction import Reduction
 
 
@@ -61,11 +63,10 @@ def predict(
     reduction = Reduction(model, method, bool(finite_size))
     if not is_traced(model) and np.isnan(reduction.weighting.shares).any():
         raise no_theory("opinions that depend on phase or group while some agents never update")
-    for caveat in caveats(reduction):
+    solution = Solution(reduction)
+    for caveat in caveats(solution):
         warn(caveat)
-    return Prediction(
-        Solution(reduction), any(arguments.get(k) is not None for k in ("x0", "shares"))
-    )
+    return Prediction(solution, any(arguments.get(k) is not None for k in ("x0", "shares")))
 
 
 @numerics.methods_with_defaults
@@ -147,8 +148,8 @@ class Prediction(Printed):
 
     @property
     def finite_size_error(self) -> Array:
-        """The estimated relative error in T of the large-N theory itself."""
-        return theory_error(self._reduction)[()]
+        """The estimated relative error in T of the theory itself, whatever its cause."""
+        return theory_error(self._solution)[()]
 
     @property
     def S(self) -> Array:
@@ -197,21 +198,21 @@ class Prediction(Printed):
 
     def pdf(self, t: Reals, given: int | None = None) -> Array:
         """The density of the time to consensus, overall or given the winning opinion."""
-        return self._time.pdf(self._argument(t, "t"), self._winner(given))[()]
+        return self._distribution.pdf(self._argument(t, "t"), self._winner(given))[()]
 
     def cdf(self, t: Reals, given: int | None = None) -> Array:
         """The probability of consensus by time t, overall or given the winning opinion."""
-        return self._time.cdf(self._argument(t, "t"), self._winner(given))[()]
+        return self._distribution.cdf(self._argument(t, "t"), self._winner(given))[()]
 
     def sf(self, t: Reals, given: int | None = None) -> Array:
         """1 − cdf, accurate also where it is tiny."""
-        return self._time.sf(self._argument(t, "t"), self._winner(given))[()]
+        return self._distribution.sf(self._argument(t, "t"), self._winner(given))[()]
 
     def quantile(self, q: Reals, given: int | None = None) -> Array:
         """The time by which consensus has come with probability q."""
         q = self._argument(q, "q")
         q = checked(q, (q >= 0) & (q <= 1), "q", "is a probability, so it must lie in [0, 1]")
-        return self._time.quantile(q, self._winner(given))[()]
+        return self._distribution.quantile(q, self._winner(given))[()]
 
     def gradient(
         self,
@@ -296,6 +297,12 @@ class Prediction(Printed):
     @property
     def _time(self) -> ConsensusTime:
         return self._solution.time
+
+    @property
+    def _distribution(self) -> ConsensusTime:
+        for caveat in too_heavy(self._time):
+            warn(caveat)
+        return self._time
 
     def _of(self, model: Model) -> "Prediction":
         """The prediction for a variant of the model, by the same method and with no warnings."""

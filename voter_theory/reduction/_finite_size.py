@@ -13,6 +13,7 @@ import numpy as np
 
 from voter_theory.numerics import (
     Array,
+    Numeric,
     Piecewise,
     is_traced,
     kernel,
@@ -45,7 +46,7 @@ class FiniteSize:
 
 
 def finite_size(
-    waitings: Sequence[Waiting], fractions: Sequence[Array], N: float, *, drawn: bool = False
+    waitings: Sequence[Waiting], fractions: Sequence[Array], N: Numeric, *, drawn: bool = False
 ) -> FiniteSize:
     """N_e = N − 1 − b + c, u0 = (b − ½)/N and Var Z = (c − c0)/N, to first order.
 
@@ -63,7 +64,7 @@ def finite_size(
     b = c = c0 = xp.zeros(())
     for waiting, fraction, w in zip(waitings, fractions, weights, strict=True):
         cut = _cut(w, N)
-        b = b + fraction * _later_wait(waiting, cut) / tau0
+        b = b + fraction * later_wait(waiting, cut).mean() / tau0
         smooth = _smoothed(w, waiting.S, life=N * tau0 / 2)
         c = c + fraction * w.with_values(cut.values * smooth).mean()
         c0 = c0 + fraction * cut.mean() * w.mean()
@@ -74,24 +75,12 @@ def finite_size(
 
 
 @kernel()
-def finite_size_factor(
-    waitings: Sequence[Waiting], fractions: Sequence[Array], shares: Array, N: float
-) -> Array:
-    """A cheap estimate of T at this N over its large-N value: 1/(1 + δ).
-
-    δ = [b + (b − ½)/H] / N is the size of the correction with ⟨τ²⟩/τ0² for b and 1 for c, which
-    errs on the large side. δ is 1 where the expansion fails, and 0 at consensus.
-    """
-    xp = namespace(waitings, fractions, shares)
-    b = sum(
+def dispersion(waitings: Sequence[Waiting], fractions: Sequence[Array], N: Numeric) -> Array:
+    """⟨τ²⟩/τ0²: a cheap estimate of b, which errs on the large side."""
+    return summed(
         fraction * w.with_values(w.values * _cut(w, N).values).mean()
         for fraction, w in zip(fractions, _weights(waitings, fractions)[1], strict=True)
     )
-    H = -xp.sum((1 - shares) * xp.log1p(-xp.where(shares == 1, 0.0, shares)), axis=-1)
-    lead = (b - 0.5) / N
-    delta = xp.minimum(b / N + lead / xp.maximum(H, lead), 1.0)
-    delta = xp.where(xp.isinf(_tau0(waitings, fractions)), 1.0, delta)
-    return 1 / (1 + xp.where(H == 0, 0.0, delta))
 
 
 def _tau0(waitings: Sequence[Waiting], fractions: Sequence[Array]) -> Array:
@@ -119,18 +108,18 @@ def _weights(
     ]
 
 
-def _cut(w: Piecewise, N: float) -> Piecewise:
+def _cut(w: Piecewise, N: Numeric) -> Piecewise:
     """w, with waits that outlast consensus cut off. That changes nothing as N → ∞."""
     return w.with_values(namespace(w, N).minimum(w.values, 1 + _LONGEST * N))
 
 
-def _later_wait(waiting: Waiting, w: Piecewise) -> Array:
-    """⟨y⟩ for y′ = S (r y − w). With τ for w, y is half the mean square of the wait."""
+def later_wait(waiting: Waiting, w: Piecewise) -> Piecewise:
+    """y with y′ = S (r y − w). With τ for w, y is half the mean square of the wait."""
     xp = namespace(waiting, w)
     static = xp.isinf(waiting.S)
     y = _solve(w, waiting.r.values, xp.where(static, 0.0, waiting.S))
     limit = w.values * waiting.tau.values
-    return w.with_values(xp.where(static[..., None, None], limit, y)).mean()
+    return w.with_values(xp.where(static[..., None, None], limit, y))
 
 
 def _smoothed(w: Piecewise, S: Array, life: Array) -> Array:

@@ -11,25 +11,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from voter_theory.errors import InputError, Mention, no_theory
-from voter_theory.model import (
-    ByPhase,
-    Cohort,
-    Given,
-    Model,
-    PerAgent,
-    Rate,
-    Steps,
-    Uniform,
-    constant,
-)
-from voter_theory.numerics import Array, invalid, namespace
-from voter_theory.reduction._finite_size import FiniteSize, finite_size, finite_size_factor
+from voter_theory.model import ByPhase, Cohort, Constant, Model, PerAgent, Rate, Steps
+from voter_theory.numerics import Array, Numeric, fresh, invalid, namespace
+from voter_theory.reduction._finite_size import FiniteSize, dispersion, finite_size
 from voter_theory.reduction._stationary import stationary
 from voter_theory.reduction.phases import Weighting, even, uneven
 from voter_theory.reduction.waiting import Waiting, waiting_time
 
 if TYPE_CHECKING:
-    from voter_theory.reduction.networks import Levels, NetworkSize
+    from voter_theory.reduction.networks import NetworkSize
 
 METHODS = ("auto", "degree", "meeting")
 
@@ -56,22 +46,23 @@ class Reduction:
             raise InputError(cause, argument="method")
         if self.model.selection is not None and self.model.opinion_count > 2:
             raise no_theory("selection among more than two opinions", argument="selection")
-        if self.finite_size and not self.uniform:
+        if self.finite_size and not self.model.uniform:
             raise no_theory(
                 Mention("finite_size", True), " with given phases or one rate per agent"
             )
         if self.finite_size and self.structure is not None and self.structure.method == "degree":
             raise no_theory(Mention("finite_size", True), " with the degree formula")
 
-    @property
-    def uniform(self) -> bool:
-        """Whether all phases are uniform, as in the paper."""
-        return all(isinstance(cohort.phases, Uniform) for cohort in self.model.cohorts)
-
     @functools.cached_property
     def waitings(self) -> tuple[Waiting, ...]:
         """Each cohort's τ(s)."""
         return tuple(waiting_time(_compact(cohort), cohort.S) for cohort in self.model.cohorts)
+
+    def restated(self, model: Model, **known: Weighting | tuple[Waiting, ...]) -> "Reduction":
+        """The reduction of another model by the same method, with some parts already known."""
+        other = dataclasses.replace(self, model=model)
+        vars(other).update(known)
+        return other
 
     def tau(self, s: Array) -> list[Array]:
         """Each cohort's τ at phases s, which broadcast against S."""
@@ -81,7 +72,7 @@ class Reduction:
     @functools.cached_property
     def weighting(self) -> Weighting:
         """The ``shares``, ``tau0``, ``pace``, ``weights`` and ``error`` that the phases give."""
-        if self.uniform:
+        if self.model.uniform:
             return even(self.model, self.waitings)
         return uneven(self.model)
 
@@ -104,41 +95,31 @@ class Reduction:
         """N, or the effective size that replaces it."""
         return self.model.N if self.structure is None else self.structure.size
 
-    @functools.cached_property
-    def levels(self) -> "Levels | None":
-        """The times that lineages spend at each level, if a network's method gives them."""
-        if self.structure is None:
-            return None
-        cohorts = self.model.cohorts if self.uniform else ()
-        ageing = [(_compact(c), c.S, c.share) for c in cohorts]
-        return self.structure.levels(self.weighting.tau0, ageing)
+    @property
+    def fractions(self) -> list[Array]:
+        """Each cohort's share of the agents."""
+        return [cohort.share for cohort in self.model.cohorts]
 
     @functools.cached_property
     def finite_size_terms(self) -> FiniteSize | None:
         """The terms in 1/N of a well-mixed population, if they were asked for."""
         if not self.finite_size or self.structure is not None:
             return None
-        cohorts = self.model.cohorts
-        drawn = any(isinstance(cohort.opinions, ByPhase) for cohort in cohorts)
-        return finite_size(self.waitings, [c.share for c in cohorts], self.model.N, drawn=drawn)
+        drawn = any(isinstance(cohort.opinions, ByPhase) for cohort in self.model.cohorts)
+        return finite_size(self.waitings, self.fractions, self.model.N, drawn=drawn)
 
     @functools.cached_property
-    def finite_size_factor(self) -> Array:
-        """A cheap estimate of T at this N over its large-N value."""
-        cohorts = self.model.cohorts
-        phases = cohorts[0].phases
-        # Agents who are all in phase have equal weights, as they do at a constant rate.
-        alike = len(cohorts) == 1 and isinstance(phases, Given) and np.ndim(phases.values) == 0
-        waitings = (
-            [waiting_time(constant(), np.zeros(self.model.shape))] if alike else self.waitings
-        )
-        fractions = [cohort.share for cohort in cohorts]
-        return finite_size_factor(waitings, fractions, self.weighting.shares, self._voices)
+    def dispersion(self) -> Array:
+        """b = ⟨τ²⟩/τ0², which is 1 if all agents wait alike."""
+        first, *others = self.model.cohorts
+        if self.model.in_phase or (isinstance(first.rate, Constant) and not others):
+            return np.ones(self.model.shape)
+        return dispersion(self.waitings, self.fractions, self.voices)
 
     @property
     def strength(self) -> Array | None:
         """N σ: the ratio of selection to drift."""
-        return None if self.model.selection is None else self._voices * self.model.selection
+        return None if self.model.selection is None else self.voices * self.model.selection
 
     @property
     def error(self) -> Array:
@@ -146,14 +127,19 @@ class Reduction:
         return self.weighting.error + (0.0 if self.structure is None else self.structure.error)
 
     @property
-    def _voices(self) -> float:
+    def voices(self) -> Numeric:
         """1 / Σ π²: how many equal agents would make as much noise.
 
         Clustering slows selection and drift alike, since both act only where neighbours
-        differ. So this, and not the meeting-time size, is the N of N σ.
+        differ. So this, and not the meeting-time size, is the N of N σ. With a static rate
+        for each node it is Σ π τ / Σ π² τ, since a slow hub is the louder.
         """
-        network = self.model.network
-        return self.model.N if network is None else float(1 / (stationary(network) ** 2).sum())
+        network, rate = self.model.network, self.model.cohorts[0].rate
+        if network is None:
+            return self.model.N
+        pi = fresh(stationary(network))
+        weights = pi / rate.rates if isinstance(rate, PerAgent) else pi
+        return weights.sum() / (weights @ pi)
 
 
 def _compact(cohort: Cohort) -> Rate:

@@ -2,15 +2,14 @@ import networkx as nx
 import numpy as np
 import pytest
 
+import voter_theory as vt
 from voter_theory.model._network import as_network
 from voter_theory.reduction.networks._cascade import _levels, island_times, screening
 from voter_theory.reduction.networks._size import effective_size
 
 
 def level_times(graph):
-    levels = effective_size(as_network(graph)).cascade
-    ln_g = np.interp(np.log1p(abs(levels.others)), levels.grid, levels.saturation)
-    return levels.times / np.exp(np.sign(levels.others) * ln_g)
+    return effective_size(as_network(graph)).cascade.times
 
 
 @pytest.mark.parametrize("N", [2, 48, 49, 1000, 2_000_000])
@@ -50,7 +49,7 @@ def test_hubs_fill_up_as_the_third_moment_of_the_weights_says():
     strength = np.where(np.arange(400) < 20, 8.0, 1.0)
     levels = effective_size(as_network(np.outer(strength, strength), True)).cascade
     pi = strength / strength.sum()
-    slope = np.interp(np.log1p(3), levels.grid, levels.saturation) / 3
+    slope = np.log(levels.times[1] * 3 * 2 / (levels.times[4] * 6 * 5)) / 3  # from k = 3 to 6
     assert slope == pytest.approx(pi @ pi - (pi**3).sum() / (pi @ pi), rel=0.1)
 
 
@@ -61,3 +60,20 @@ def test_hubs_fill_up_as_the_third_moment_of_the_weights_says():
 def test_asymmetry(graph, expected):
     levels = effective_size(as_network(graph)).cascade
     assert levels.asymmetry == pytest.approx(expected, abs=0.02)
+
+
+@pytest.mark.filterwarnings("ignore::voter_theory.ValidityWarning")
+@pytest.mark.parametrize("k", [1, 20, 50])
+def test_the_complete_graph_has_the_birth_death_chains_mean(k):
+    N = 100
+    exact = (N - k) * sum(1 / (N - j) for j in range(1, k + 1))
+    exact = (exact + k * sum(1 / j for j in range(k + 1, N))) * (N - 1) / N
+    T = vt.predict(1.0, x0=k / N, network=nx.complete_graph(N)).T
+    assert pytest.approx(exact, rel=0.004) == T
+
+
+@pytest.mark.filterwarnings("ignore::voter_theory.ValidityWarning")
+def test_a_lone_winner_waits_for_all_lineages_to_merge():
+    graph = nx.barabasi_albert_graph(100, 2, seed=0)
+    T1 = vt.predict(1.0, x0=0.01, network=graph).T1
+    assert pytest.approx(level_times(graph).sum(), rel=0.005) == T1

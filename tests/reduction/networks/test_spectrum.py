@@ -4,7 +4,7 @@ import pytest
 
 from voter_theory.model._network import as_network
 from voter_theory.reduction._stationary import stationary
-from voter_theory.reduction.networks._spectrum import mode_rates, relaxation_time
+from voter_theory.reduction.networks._spectrum import relaxation_time
 
 
 def walk(graph):
@@ -32,17 +32,3 @@ def test_one_weak_link_is_found_among_many_fast_modes():
     graph.add_edge(0, 2000)
     # The link alone gives volume/2. The resistance from its ends into the bulk adds 2 × 5/24.
     assert relaxation_time(*walk(graph)) == pytest.approx(6000 * (1 + 10 / 24), rel=0.02)
-
-
-def test_the_modes_have_the_walks_returns():
-    P, pi = walk(nx.karate_club_graph())
-    mu, weights = mode_rates(P, pi, exact=True)
-    for steps in range(8):
-        returns = pi @ np.linalg.matrix_power(P.toarray(), steps).diagonal()
-        assert weights @ (1 - mu) ** steps == pytest.approx(returns, abs=1e-12)
-
-
-def test_probes_find_the_returns_of_a_tree():
-    mu, weights = mode_rates(*walk(nx.random_regular_graph(3, 5000, seed=0)), exact=False)
-    returns = [weights @ (1 - mu) ** steps for steps in (1, 2, 4)]
-    np.testing.assert_allclose(returns, [0, 1 / 3, 15 / 81], atol=0.015)

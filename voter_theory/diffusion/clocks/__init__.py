@@ -4,6 +4,7 @@ Each is a ``record`` with the methods of ``Steady``, for a continuous u(t) that 
 """
 
 from voter_theory.diffusion.clocks._periodic import Periodic
+from voter_theory.diffusion.clocks._stalling import Stalling
 from voter_theory.diffusion.clocks._steady import Steady
 
-__all__ = ["Periodic", "Steady"]
+__all__ = ["Periodic", "Stalling", "Steady"]

@@ -2,19 +2,33 @@
 
 from voter_theory.diffusion.laws._head_start import FiniteLaw
 from voter_theory.diffusion.laws._law import MAX_MOMENT, Law, taint
+from voter_theory.diffusion.laws._lineage_times import (
+    Spread,
+    plain_spread,
+    reading,
+    spread_by_levels,
+    spread_on_clock,
+    uncrowded,
+)
+from voter_theory.diffusion.laws._matched import Matched, matching
 from voter_theory.diffusion.laws._neutral import Neutral
 from voter_theory.diffusion.laws._quantile import quantile
 from voter_theory.diffusion.laws._selection import Selected
-from voter_theory.diffusion.laws._staged import StagedLaw, Stages
 
 __all__ = [
     "MAX_MOMENT",
     "FiniteLaw",
     "Law",
+    "Matched",
     "Neutral",
     "Selected",
-    "StagedLaw",
-    "Stages",
+    "Spread",
+    "matching",
+    "plain_spread",
     "quantile",
+    "reading",
+    "spread_by_levels",
+    "spread_on_clock",
     "taint",
+    "uncrowded",
 ]

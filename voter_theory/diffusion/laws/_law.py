@@ -91,7 +91,9 @@ class Law(abc.ABC):
         """E[uⁿ]^(1/n) for n ≥ 1, which stays in range where the moment does not."""
         xp = namespace(self)
         weight, x, y = self._winners(given)
-        each = self._winner_moment(n, xp.where(y == 0, 0.5, x), xp.where(y == 0, 0.5, y))
+        each = self._for_winner(given)._winner_moment(
+            n, xp.where(y == 0, 0.5, x), xp.where(y == 0, 0.5, y)
+        )
         total = xp.sum(weight * xp.where(y == 0, 0.0, each), axis=-1)
         if n > 1:
             total = xp.where(total == 0, 0.0, xp.where(total == 0, 1.0, total) ** (1 / n))
@@ -105,7 +107,7 @@ class Law(abc.ABC):
         u = xp.asarray(u)[..., None] * 1.0
         running = (u > 0) & (u < np.inf) & (y > 0)
         over = xp.where((u == np.inf) | ((y == 0) & (u >= 0)), 1.0, 0.0)
-        each = self._winner_tails(
+        each = self._for_winner(given)._winner_tails(
             xp.where((u > 0) & (u < np.inf), u, 1.0),
             xp.where(y > 0, x, 0.5),
             xp.where(y > 0, y, 0.5),
@@ -130,6 +132,22 @@ class Law(abc.ABC):
         u = xp.asarray(u)
         slope = self.tails(u, given).slope
         return slope / xp.where((slope > 0) & (u > 0), u, 1.0)
+
+    def winner_moment(self, n: int, x: Array, y: Array) -> Array:
+        """E[uⁿ], given that a share x wins against y > 0."""
+        return (
+            self._winner_moment(n, x, y)
+            * math.factorial(n)
+            / frozen(self).decay_rate()[..., None] ** n
+        )
+
+    def winner_cdf(self, u: Array, x: Array) -> Array:
+        """P(consensus by u > 0), given that a share 0 < x < 1 wins."""
+        return self._winner_tails(u, x + 0 * u[:1], 1 - x + 0 * u[:1]).cdf
+
+    def _for_winner(self, given: int | None) -> "Law":
+        """The law with any parameters that differ between winners cut down to the given one's."""
+        return self
 
     def _winners(self, given: int | None) -> tuple[Array, Array, Array]:
         """The weight, the share and the others' share of each winner that counts."""

@@ -107,7 +107,7 @@ def waiting(p: Solution) -> Statements:
     rate = model.cohorts[0].rate
     if isinstance(rate, PerAgent) and model.network is None:
         yield Statement(r"\tau_{0}", r"\mu_{-1} = \frac{1}{N} \sum_{i} \frac{1}{r_{i}}", p.tau0)
-    elif not p.reduction.uniform:
+    elif not p.model.uniform:
         yield from _adjoint(p)
     elif model.grouped:
         yield Statement(r"\tau'(s)", _WAITING + r" \quad \text{in each group}")
@@ -212,7 +212,7 @@ def shares(p: Solution) -> Statements:
 def _weighted(p: Solution, k: str, held: str) -> str:
     model = p.model
     total = r"\frac{1}{N} \sum_{i}" if model.network is None else r"\sum_{i} \pi_{i}"
-    if not p.reduction.uniform:
+    if not p.model.uniform:
         return rf"{total} w_{{i}}(0) \, {held}"
     if isinstance(model.cohorts[0].opinions, ByAgent):
         return f"{total} {held}"

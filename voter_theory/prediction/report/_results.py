@@ -11,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 import sympy as sp
 
-from voter_theory.diffusion import ConsensusTime, FiniteLaw, Law, StagedLaw, Steady
+from voter_theory.diffusion import ConsensusTime, FiniteLaw, Law, Matched, Steady
 from voter_theory.errors import InputError
 from voter_theory.numerics import Array, Numeric, is_traced
 from voter_theory.prediction._solution import Solution
@@ -50,7 +50,7 @@ _FINITE_SIZE = (
         r"$W$ is the wait to an update; $\bar{\tau}$ averages $\tau$ over a time $N \tau_{0}/2$"
     ),
 )
-_STAGED = remark(r"$N_{e}$ is $N_{\text{eff}}$ corrected for the opening stage and the hubs:")
+_STAGED = remark(r"$N_{e}$ is the size, corrected for hubs and slow agents by tracing lineages:")
 _GENERATORS = r"\partial_{\xi}^{2}", r"(\partial_{\xi}^{2} + \alpha \, \partial_{\xi})"
 
 
@@ -125,7 +125,7 @@ def _correction(p: Solution) -> Statements:
     """The corrected size, if there is one."""
     if _unit(p) != _CORRECTED:
         return
-    if p.model.network is None:
+    if p.refinement is None:
         yield from _FINITE_SIZE
         yield Statement("N_{e}", "N - 1 - b + c", p.time_scale / p.tau0, r"\simeq")
     else:
@@ -157,12 +157,12 @@ def _finite(law: FiniteLaw) -> Reading:
     return reading, {"u_{0}": law.lead, "z": law.variance}
 
 
-def _staged(law: StagedLaw) -> Reading:
-    parts = zip("ad", law._map(*law._winners(None)[1:]), strict=True)
+def _matched(law: Matched) -> Reading:
+    parts = {"a": law.stretch, "d": law.delay}.items()
     constants: dict[str, Numeric] = {
         f"{letter}_{{{k}}}": part[..., k] for letter, part in parts for k in (0, 1)
     }
     return r"(a_{k} u + d_{k}) \quad \text{if } k \text{ wins}", constants
 
 
-_READINGS: dict[type, Callable[..., Reading]] = {FiniteLaw: _finite, StagedLaw: _staged}
+_READINGS: dict[type, Callable[..., Reading]] = {FiniteLaw: _finite, Matched: _matched}

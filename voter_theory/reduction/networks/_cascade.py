@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from voter_theory.display import counted
-from voter_theory.numerics import Array, Numeric, record
+from voter_theory.numerics import Array, Numeric, namespace, record
 from voter_theory.reduction.networks._meeting_times import Meeting
 
 _EXACT_LEVELS = 48  # beyond this k, levels are pooled in blocks that grow by _GROWTH
@@ -23,27 +23,30 @@ _MAX_WORK = 1e9  # entries of P visited
 
 @record
 class Cascade:
-    """The time spent at each number of lineages, and how ageing would change it.
+    """The time spent at each number of lineages, when all agents have rate 1.
 
     Attributes:
-        others: k − 3 for each level or block of levels: the n at which g is taken.
+        times: The mean time at each level, or in each block of levels.
         draws: How many draws with replacement it takes to find k different agents.
-        times: The mean time in the block at unit rate, before ``saturation`` divides it.
-        grid: Values of ln(1 + n), for the next two.
-        saturation: The logarithm of the hubs' factor in g.
-        dominance: The merging rate's relative variance, per unit of that of one agent's τ.
+        crowds: Values of ln(1 + n), for the next.
+        screening: The logarithm of the crowd's factor in g.
         asymmetry: How much more a merger hinges on the copied agent than on the copier.
-        fewest: 1/N, the smallest share that a minority can have.
     """
 
-    others: Array
-    draws: Array
     times: Array
-    grid: Array
-    saturation: Array
-    dominance: Array
+    draws: Array
+    crowds: Array
+    screening: Array
     asymmetry: Numeric
-    fewest: Numeric
+
+    def under_selection(self, strength: Array) -> Array:
+        """The factor on the time. Selection cuts a pair's memory as α/2 lineages would.
+
+        Without it the mean is spent among about two, and the time is even in α.
+        """
+        xp = namespace(self, strength)
+        crowds = xp.log1p(xp.hypot(2.0, strength * np.array([0.0, 0.5])))
+        return xp.exp(-xp.diff(xp.interp(crowds, self.crowds, self.screening))[0])
 
 
 def cascade(P: sparse.csr_array, pi: np.ndarray, meeting: Meeting) -> Cascade:
@@ -57,17 +60,15 @@ def cascade(P: sparse.csr_array, pi: np.ndarray, meeting: Meeting) -> Cascade:
 
     variance = _pair_variance(pi, meeting)
     slowest = min(meeting.bottleneck, math.sqrt(variance), 0.9)
-    crowd = (k - 3) * np.exp(np.interp(np.log1p(abs(k - 3)), grid, saturation))
-    g = screening(crowd, 1 - sites @ escape, variance, slowest) * _bottleneck(k, slowest)
+    hubs = np.exp(np.interp(np.log1p(abs(k - 3)), grid, saturation))
+    memory = 1 - sites @ escape, variance, slowest
+    g = hubs ** np.sign(k - 3) * screening((k - 3) * hubs, *memory) * _bottleneck(k, slowest)
     return Cascade(
-        others=k - 3,
-        draws=N * np.log((N + 0.5) / (N + 0.5 - k)),
         times=2 * meeting.decay * kingman / g,
-        grid=grid,
-        saturation=saturation,
-        dominance=np.array([_dominance(pi, sites, n) for n in np.expm1(grid)]),
+        draws=N * np.log((N + 0.5) / (N + 0.5 - k)),
+        crowds=grid,
+        screening=np.log(screening(np.expm1(grid), *memory)),
         asymmetry=np.float64(_asymmetry(P, pi, meeting.mean)),
-        fewest=np.float64(1 / N),
     )
 
 
@@ -155,12 +156,6 @@ def _pair_variance(pi: np.ndarray, meeting: Meeting) -> float:
     alone = pi @ (meeting.starts / meeting.mean - 1) ** 2
     apart = (1 - pi @ pi) * meeting.decay / meeting.mean - 1
     return max(float(apart - 2 * alone), 0.0)
-
-
-def _dominance(pi: np.ndarray, sites: np.ndarray, n: float) -> float:
-    """Σ_i (∂ ln rate / ∂ ln τ_i)², for a merging rate Σ c_i τ_i / (1 + n π_i τ_i) / (Σ π τ)²·τ0."""
-    free = 1 / (1 + n * pi)
-    return float((((sites * free / (sites @ free) - pi) * free) ** 2).sum())
 
 
 def _asymmetry(P: sparse.csr_array, pi: np.ndarray, mean: float) -> float:

@@ -3,21 +3,16 @@
 import dataclasses
 import math
 import weakref
-from collections.abc import Iterator, Sequence
-
-import numpy as np
+from collections.abc import Iterator
 
 from voter_theory.errors import InputError
-from voter_theory.model import Network, Rate
-from voter_theory.numerics import Array, fresh, namespace
+from voter_theory.model import Network
 from voter_theory.reduction._stationary import stationary
-from voter_theory.reduction.networks._ageing import Levels, ageing, level_times, no_ageing
 from voter_theory.reduction.networks._cascade import Cascade, cascade
 from voter_theory.reduction.networks._degree_formula import degree_size
 from voter_theory.reduction.networks._meeting_samples import estimate_meeting
 from voter_theory.reduction.networks._meeting_times import MAX_SOLVED_NODES, Meeting, solve_meeting
-from voter_theory.reduction.networks._spectrum import mode_rates, relaxation_time
-from voter_theory.reduction.waiting import waiting_time
+from voter_theory.reduction.networks._spectrum import relaxation_time
 
 # Where the slow stage is deemed lost. docs/theory/networks.md shows graphs on either side.
 _MAX_MEMORY = 0.15  # θ/m − 1, which is 0 for a Poisson event and 0.2 on a ring
@@ -25,8 +20,6 @@ _MAX_LAG = 2.0  # in units of m
 _MAX_DRAIN = 0.05  # in units of N_eff
 _MAX_CORRECTION = 1.4
 _MAX_ERROR = 0.05
-
-Cohorts = Sequence[tuple[Rate, Array, Array]]
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -40,7 +33,7 @@ class NetworkSize:
         caveat: Why the theory fails on this network, or None.
         sampled: Whether the meeting time was estimated rather than solved for.
         cascade: The graph's part of the correction. The degree formula has none.
-        modes: Rates and weights that sum up the spectrum of the walk.
+        doubt: The relative error that the cascade may leave in a mean time.
     """
 
     method: str
@@ -49,26 +42,7 @@ class NetworkSize:
     caveat: str | None
     sampled: bool = False
     cascade: Cascade | None = None
-    modes: tuple[np.ndarray, np.ndarray] | None = None
-
-    def levels(self, tau0: Array, cohorts: Cohorts = ()) -> Levels | None:
-        """The corrected times, or None for the degree formula, which has no correction.
-
-        Args:
-            tau0: The well-mixed τ0.
-            cohorts: Each one's rate, S and share, if phases are uniform. Without them the
-                correction is that of the constant rate 1/τ0.
-        """
-        if self.cascade is None or self.modes is None:
-            return None
-        levels, (mu, weights) = fresh((self.cascade, self.modes))
-        if not cohorts:
-            return level_times(levels, no_ageing(tau0))
-        waitings = [
-            waiting_time(rate, namespace(S).asarray(S)[..., None] * mu) for rate, S, _ in cohorts
-        ]
-        _, periods, fractions = zip(*cohorts, strict=True)
-        return level_times(levels, ageing(waitings, periods, fractions, weights))
+    doubt: float = 0.0
 
 
 _KNOWN: weakref.WeakKeyDictionary[Network, dict[str, NetworkSize]] = weakref.WeakKeyDictionary()
@@ -120,7 +94,7 @@ def _by_meeting(network: Network) -> NetworkSize:
         _caveat(faults) or _unsettled(meeting),
         solved is None,
         levels,
-        mode_rates(P, pi, exact=small),
+        0.015 + 0.17 * abs(_correction(meeting, levels) - 1) + 0.2 * _memory(meeting),
     )
 
 
@@ -128,16 +102,25 @@ def _faults(meeting: Meeting, levels: Cascade) -> Iterator[str]:
     """The signs that consensus is not a slow drift of ξ, which the rest follows quickly."""
     size = 2 * meeting.mean
     yield from _drained(len(meeting.starts), size)
-    memory = meeting.decay / meeting.mean - 1
+    memory = _memory(meeting)
     if memory > _MAX_MEMORY:
         yield f"two lineages meet before they mix (θ/m − 1 = {memory:.2f}, above {_MAX_MEMORY})"
     lag = max(meeting.starts.max() / meeting.mean - 1, 2 * meeting.bottleneck)
     if lag > _MAX_LAG:
         yield f"a part of it lags behind the rest by {lag:.2g} meeting times"
-    divided = 1 - 2 ** (1 - levels.draws)  # the chance that k ancestors disagree, at ξ = ½
-    correction = level_times(levels, no_ageing(1.0)).times @ divided / (size * math.log(2))
+    correction = _correction(meeting, levels)
     if correction > _MAX_CORRECTION:
         yield f"the opening stage makes consensus take {correction:.2g} times as long"
+
+
+def _memory(meeting: Meeting) -> float:
+    return max(meeting.decay / meeting.mean - 1, 0.0)
+
+
+def _correction(meeting: Meeting, levels: Cascade) -> float:
+    """T at ξ = ½, over the plain 2m ln 2."""
+    divided = 1 - 2 ** (1 - levels.draws)  # the chance that k ancestors disagree
+    return float(levels.times @ divided) / (2 * meeting.mean * math.log(2))
 
 
 def _drained(N: int, size: float) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""What the Lanczos recursion tells about one walker: how soon it returns, how soon it mixes."""
+"""What the Lanczos recursion tells about one walker: how soon it mixes."""
 
 import itertools
 import math
@@ -7,8 +7,6 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy import linalg, sparse
 
-_GAUSS_NODES = 4  # exact for walks of up to 7 steps
-_PROBES = 8  # the trace's noise falls as 1/√(nodes × probes)
 _MAX_STEPS = 4096  # resolves relaxation times up to about 1e5
 _MAX_WORK = 4e9  # entries of the matrix visited, a few seconds
 
@@ -34,22 +32,6 @@ def gauss_rule(
     alpha, beta = np.transpose(list(itertools.islice(lanczos(apply, start), count)))
     values, vectors = linalg.eigh(np.diag(alpha) + np.diag(beta[:-1], -1))
     return values, vectors[0] ** 2
-
-
-def mode_rates(P: sparse.csr_array, pi: np.ndarray, exact: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Rates μ and weights with Σ weight · e^(−μt) ≈ Σ_i π_i p_t(i, i).
-
-    The matrix √(P_ij P_ji) has the returns of every walk that retraces its steps. On an
-    undirected graph it is similar to P, and so has all of them.
-    """
-    retrace = sparse.csr_array(P.multiply(P.T)).sqrt()
-    if exact:
-        start = np.diag(np.sqrt(pi))
-        retrace = for_products(retrace)
-    else:
-        start = np.sqrt(pi)[:, None] * np.random.default_rng(0).choice([-1, 1], (len(pi), _PROBES))
-    values, weights = gauss_rule(lambda x: retrace @ x, start, _GAUSS_NODES)
-    return np.maximum(1 - values, 1e-12), weights
 
 
 def relaxation_time(P: sparse.csr_array, pi: np.ndarray) -> float:

@@ -8,8 +8,8 @@ import numpy as np
 
 from voter_theory import numerics
 from voter_theory.model import Rate
-from voter_theory.numerics import Array, Numeric, Piecewise, is_traced, kernel, namespace, record
-from voter_theory.reduction.waiting import Waiting, waiting_time
+from voter_theory.numerics import Array, Numeric, Piecewise, kernel, namespace, record
+from voter_theory.reduction.waiting import Waiting, mirrored, waiting_time
 
 
 @record
@@ -87,7 +87,7 @@ class Waits:
     def of(rate: Rate, waiting: Waiting | None) -> "Waits":
         """The time since the last update is the waiting time of the mirrored rate."""
         assert waiting is not None
-        return Waits(_felt(waiting), waiting.tau, waiting_time(_Mirrored(rate), waiting.S).tau)
+        return Waits(_felt(waiting), waiting.tau, waiting_time(mirrored(rate), waiting.S).tau)
 
 
 @kernel()
@@ -99,25 +99,6 @@ def _felt(waiting: Waiting) -> Piecewise:
     xp, r = namespace(waiting), waiting.r
     mean = (waiting.S == 0) | (xp.isinf(waiting.S) & (r.values <= 0))
     return r.with_values(xp.where(mean, waiting.r0, r.values))
-
-
-@record
-class _Mirrored(Rate):
-    """r(1 − s)."""
-
-    rate: Rate
-
-    @property
-    def _breaks(self) -> Array | None:
-        edges = self.rate._breaks if is_traced(self) else self.rate._pieces.edges
-        return None if edges is None else 1 - edges[::-1]
-
-    @property
-    def _eps(self) -> float:
-        return self.rate._eps
-
-    def _at(self, s: Array) -> Array:
-        return self.rate._at(1 - s if is_traced(s) else np.minimum(1 - s, 1 - 2.0**-53))
 
 
 @kernel()

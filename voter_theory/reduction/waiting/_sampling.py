@@ -5,16 +5,29 @@ that differentiating the samples and the edges together differentiates the funct
 """
 
 from collections.abc import Callable
+from typing import TypeVar
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
 from voter_theory import numerics
-from voter_theory.model import Rate, within
-from voter_theory.numerics import Array, Piecewise, concrete, frozen, is_traced, kernel, namespace
+from voter_theory.model import Closure, Partial, Rate, within
+from voter_theory.numerics import (
+    Array,
+    Piecewise,
+    concrete,
+    frozen,
+    is_traced,
+    kernel,
+    namespace,
+    record,
+)
 from voter_theory.reduction.waiting._adaptive_mesh import on_mesh
 from voter_theory.reduction.waiting._moving_jumps import moving_breaks
 from voter_theory.reduction.waiting._traced_mesh import blind_mesh
+
+_Tree = TypeVar("_Tree")
 
 
 def sampled(
@@ -55,6 +68,31 @@ def known(function: Rate, highest: float = np.inf) -> Rate | None:
         return None if is_traced(plain) else within(plain, "it", highest)
     except ValueError:
         return None
+
+
+def without_jax(tree: _Tree) -> _Tree:
+    """The same tree, with samples in place of any function that only JAX can evaluate."""
+    return jax.tree.map(
+        lambda x: _Samples(sampled(x)) if isinstance(x, Closure | Partial) else x,
+        tree,
+        is_leaf=lambda x: isinstance(x, Closure | Partial),
+    )
+
+
+@record
+class _Samples(Rate):
+    pieces: Piecewise
+
+    @property
+    def _breaks(self) -> Array:
+        return self.pieces.edges
+
+    @property
+    def _eps(self) -> float:
+        return 2.0**-23
+
+    def _at(self, s: Array) -> Array:
+        return np.maximum(self.pieces(s), 0.0)
 
 
 def _padded(edges: Array) -> Array:

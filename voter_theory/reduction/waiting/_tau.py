@@ -85,3 +85,27 @@ def _summary(S: Array, r: Piecewise, values: Array, gaps: Array, unresolved: Num
     )
     diverges = (S == np.inf) & (error > _DIVERGES)
     return Waiting(S, r, tau, r0, xp.where(diverges, np.inf, tau0), xp.where(diverges, 0.0, error))
+
+
+def mirrored(rate: Rate) -> Rate:
+    """r(1 − s), whose waiting time is the time since the last update."""
+    return _Mirrored(rate)
+
+
+@record
+class _Mirrored(Rate):
+    """r(1 − s)."""
+
+    rate: Rate
+
+    @property
+    def _breaks(self) -> Array | None:
+        edges = self.rate._breaks if is_traced(self) else self.rate._pieces.edges
+        return None if edges is None else 1 - edges[::-1]
+
+    @property
+    def _eps(self) -> float:
+        return self.rate._eps
+
+    def _at(self, s: Array) -> Array:
+        return self.rate._at(1 - s if is_traced(s) else np.minimum(1 - s, 1 - 2.0**-53))

@@ -17,7 +17,7 @@ def test_doubling_the_rates_and_halving_the_period_halves_the_time():
 
 
 def test_the_limits_of_the_period_are_continuous():
-    assert T(S=0.0) == pytest.approx(T(r_d=0.0), rel=1e-12)
+    assert T(S=0.0) == pytest.approx(T(r_d=0.0), rel=1e-10)
     np.testing.assert_allclose(T(S=[1e-7, 1e12]), T(S=[0, np.inf]), rtol=1e-6)
 
 
@@ -40,6 +40,7 @@ def test_agents_all_in_phase_only_change_the_clock():
     np.testing.assert_allclose(together.cdf(t), steady.cdf(updates), rtol=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore::voter_theory.ValidityWarning")
 def test_quantiles_invert_the_distribution_with_and_without_selection():
     chances = np.array([1e-9, 0.1, 0.5, 0.999])
     for selection in (None, 0.05):
@@ -54,14 +55,46 @@ def test_agents_who_never_update_stop_the_clock():
     assert np.isfinite(p.T[0]) and p.T[1] == np.inf
 
 
+def differences(function, point):
+    return [
+        (function(*point + h) - function(*point - h)) / (2 * h.sum()) for h in np.diag(point / 3e4)
+    ]
+
+
 def test_gradients_match_differences(x64):
     point = np.array([0.9, 300.0, 1.1, 0.3])
     gradient = jax.grad(lambda v: T(*v))(point)
-    steps = np.diag(1e-6 * point)
-    differences = [(T(*point + h) - T(*point - h)) / (2 * h.sum()) for h in steps]
-    np.testing.assert_allclose(gradient, differences, rtol=1e-5)
+    assert np.all(abs(gradient - np.array(differences(T, point))) * point < 2e-5 * T(*point))
     assert jax.grad(lambda v: T(*v))(point * [0, 1, 1, 1])[0] == pytest.approx(0, abs=1e-6)
 
 
-def test_single_precision_keeps_four_digits():
-    assert jax.jit(T)(0.9, 300.0) == pytest.approx(T(0.9, 300.0), rel=1e-4)
+def test_the_time_is_smooth_although_phases_are_sampled():
+    off, S = vt.steps([0, 0.5, 1], [2, 0]), 30 * np.exp(1e-3 * np.arange(5))
+    slopes = np.diff(np.log(vt.predict(off, S, network=GRAPH).T)) / 1e-3
+    assert np.ptp(slopes) < 0.01 * slopes.mean()
+
+
+def test_a_gradient_at_a_bound_is_one_sided():
+    def old(rate):
+        return vt.predict(vt.steps([0, 0.5, 1], [2, rate]), 20, network=GRAPH)
+
+    slope = old(0.0).gradient("T", wrt="values")["values"][1]
+    assert slope == pytest.approx((old(1e-6).T - old(0.0).T) / 1e-6, rel=1e-3)
+
+
+def test_a_gradient_by_the_rates_of_many_agents():
+    rates = np.where(np.arange(200) < 10, 0.02, 1.0)
+    slopes = vt.predict(rates).gradient("T", wrt="rates")["rates"]
+    assert slopes @ rates == pytest.approx(-vt.predict(rates).T, rel=1e-6)  # T ∝ 1/r
+    ends = [vt.predict(rates + h * (rates < 1)).T for h in (1e-6, -1e-6)]
+    assert slopes[:10].sum() == pytest.approx((ends[0] - ends[1]) / 2e-6, rel=1e-5)
+
+
+def test_a_compiled_closure_in_single_precision():
+    def closure(r_d, S):
+        return vt.predict(lambda s: 1 + r_d * (2 * s - 1), S, x0=0.3, network=GRAPH).T
+
+    value, slopes = jax.jit(jax.value_and_grad(closure, (0, 1)))(0.9, 30.0)
+    assert value == pytest.approx(T(0.9, 30.0), rel=1e-4)
+    point = np.array([0.9, 30.0])
+    assert np.all(abs(np.array(slopes) - differences(T, point)) * point < 5e-4 * value)

@@ -1,0 +1,75 @@
+"""How far the predicted T may be from the truth, whatever the cause."""
+
+import dataclasses
+
+import numpy as np
+
+from voter_theory.numerics import Array, namespace
+from voter_theory.prediction._solution import Solution
+from voter_theory.reduction import plain_error, rounding_error, sampling_error, starts_agreed
+
+_LINEAGES = 0.01  # the error of their equation and its steps, where all else is well
+_LONE_LOSER = 0.4  # on a graph, how soon a lone holder is lost depends on where it is
+
+
+def theory_error(solution: Solution) -> Array:
+    """The estimated relative error of T. From 1 upwards, the theory says nothing."""
+    reduction, xp = solution.reduction, namespace(solution.model)
+    structure = reduction.structure
+    error: Array
+    if structure is not None and structure.caveat:
+        error = np.ones(solution.model.shape)
+    elif reduction.mixing == "degree" and not solution.insist:
+        error = _of_degree_formula(solution)
+    else:
+        error = _on_clock(solution, _in_diffusion_time(solution))
+    error = xp.where(xp.isinf(solution.tau0), 1.0, xp.minimum(error, 1.0))
+    if solution.model.scattered is None:  # the losers have no weight, yet must all be won over
+        weightless = reduction.weighting.shares.max(-1) > 1 - 0.1 / solution.model.N
+        error = xp.where(weightless, np.inf, error)
+    return xp.where(starts_agreed(reduction), 0.0, error)
+
+
+def _in_diffusion_time(solution: Solution) -> Array:
+    reduction, refinement = solution.reduction, solution.refinement
+    if refinement is None:
+        return plain_error(reduction)
+    xp, model, structure = namespace(solution.model), solution.model, reduction.structure
+    doubts = [refinement.doubt, _LINEAGES]
+    if not reduction.finite_size:
+        doubts.append(rounding_error(reduction))
+    if model.selection is not None:
+        doubts.append(model.selection / 4)  # the diffusion takes σ for −ln(1 − σ)
+    if reduction.weighting.pace is not None:  # the lineages take the phases for uniform
+        b = reduction.dispersion
+        doubts.append(sampling_error(reduction, b) - sampling_error(reduction, 1 + 0 * b))
+    if structure is not None or model.scattered is None:
+        holders = reduction.voices * (1 - reduction.weighting.shares.max(-1))
+        doubts.append(_LONE_LOSER / xp.maximum(holders, 0.1) ** 1.5)
+    if structure is not None:
+        doubts += [structure.doubt, 2 * structure.error]
+    weight = refinement.weight
+    return weight * xp.sqrt(sum(x**2 for x in doubts)) + (1 - weight) * plain_error(reduction)
+
+
+def _on_clock(solution: Solution, error: Array) -> Array:
+    """An uneven clock magnifies an error, if it is about to pause when consensus comes."""
+    if solution.reduction.weighting.pace is None:
+        return error
+    xp, T = namespace(solution.model), solution.time.moment(1)
+    for factor in 1 + error, 1 / (1 + error):
+        other = solution.at_scale(solution.time_scale * factor).moment(1)
+        error = xp.maximum(error, _apart(T, other))
+    return error
+
+
+def _of_degree_formula(solution: Solution) -> Array:
+    """Its distance from the best theory that there is for the network, and that one's error."""
+    best = Solution(dataclasses.replace(solution.reduction, method="auto"), insist=True)
+    return _apart(solution.time.moment(1), best.time.moment(1)) + theory_error(best)
+
+
+def _apart(T: Array, truth: Array) -> Array:
+    xp = namespace(T, truth)
+    usable = (truth > 0) & (truth < np.inf)
+    return abs(xp.where(usable, T, 1.0) / xp.where(usable, truth, 1.0) - 1)

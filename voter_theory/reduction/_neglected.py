@@ -1,0 +1,70 @@
+"""Cheap estimates of what the large-N theory leaves out, as relative errors in T."""
+
+import numpy as np
+
+from voter_theory.model import ByAgent, apportion
+from voter_theory.numerics import Array, concrete, frozen, namespace, summed
+from voter_theory.reduction._reduce import Reduction
+
+
+def sampling_error(reduction: Reduction, dispersion: Array) -> Array:
+    """δ = [b + (b − ½)/H] / N, the terms of order 1/N. It is 1 where their expansion fails."""
+    shares, N = reduction.weighting.shares, reduction.voices
+    xp, lead = namespace(shares, dispersion), (dispersion - 0.5) / N
+    H = -xp.sum((1 - shares) * xp.log1p(-xp.where(shares == 1, 0.0, shares)), axis=-1)
+    return xp.minimum(dispersion / N + lead / xp.maximum(H, lead), 1.0)
+
+
+def lag_error(reduction: Reduction) -> Array:
+    """|σ| (b − 1): slow agents lag behind a sweep. It takes Nσ ≫ 1 for there to be one."""
+    sigma, b = reduction.model.selection, reduction.dispersion
+    if sigma is None:
+        return np.zeros(np.shape(b))
+    sigma = namespace(sigma).abs(sigma)
+    strength = sigma * reduction.voices
+    return sigma * (b - 1) * strength / (strength + 4)
+
+
+def whole_fractions(reduction: Reduction) -> list[Array]:
+    """The groups' shares in whole agents, as runs have them, with the derivatives of the given."""
+    N, known = reduction.model.N, [concrete(share) for share in reduction.fractions]
+    if any(share is None or np.isnan(share) for share in known):
+        return [f + frozen(namespace(f).round(f * N) / N - f) for f in reduction.fractions]
+    sizes = apportion(np.array(known), N)
+    return [f - frozen(f) + size / N for f, size in zip(reduction.fractions, sizes, strict=True)]
+
+
+def rounding_error(reduction: Reduction) -> Array:
+    """The theory's τ0 over that of whole numbers of agents, less 1."""
+    if not reduction.model.grouped:
+        return np.zeros(reduction.model.shape)
+    xp = namespace(reduction.model)
+    waits = [xp.minimum(waiting.tau0, 1e30) for waiting in reduction.waitings]
+    given, whole = (
+        summed(f * wait for f, wait in zip(fractions, waits, strict=True))
+        for fractions in (reduction.fractions, whole_fractions(reduction))
+    )
+    return given / whole - 1
+
+
+def plain_error(reduction: Reduction) -> Array:
+    """All of these, for a prediction that does not trace lineages.
+
+    With the terms of order 1/N included, δ² is left. But a start that depends on phase or group,
+    and selection, have terms of the first order that the correction lacks.
+    """
+    model, delta = reduction.model, sampling_error(reduction, reduction.dispersion)
+    if reduction.finite_size:
+        complete = model.selection is None and model.scattered is not None
+        delta = delta**2 if complete else namespace(delta).maximum(delta**2, delta / 2)
+    rounding = rounding_error(reduction)
+    return delta + lag_error(reduction) + namespace(rounding).abs(rounding)
+
+
+def starts_agreed(reduction: Reduction) -> Array:
+    """Whether all agents agree from the start, and not just all who have any weight."""
+    model, weighting = reduction.model, reduction.weighting
+    start, agreed = model.cohorts[0].opinions, (weighting.shares > 0).sum(-1) == 1
+    if isinstance(start, ByAgent):
+        return agreed & (start.chances.min(0) == 1).any()
+    return agreed & (weighting.pace is None or model.in_phase or model.scattered is not None)
