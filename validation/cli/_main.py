@@ -56,6 +56,14 @@ def _parser() -> Parser:
     _add_run_flags(own)
     _add_output_flags(own, "a row for each quantity", "the QQ plot")
 
+    status = "The exit status is 1 if any model is wrong in silence."
+    own = command("audit", _audit, "test the theory and its warnings on random models", status)
+    add = own.add_argument
+    add("--models", type=int, default=300, help="how many (default 300, some ten minutes)")
+    add("--effort", type=float, default=1.0, help="a factor on each model's runs (default 1)")
+    _add_shared_flags(add)
+    _add_output_flags(own, "a row for each model", "the actual errors against the stated")
+
     add = command("reproduce", _reproduce, "redraw the paper's figures").add_argument
     add("folder", nargs="?", default="figures", help="where to write (default: figures)")
     add("--full", action="store_true", help="use the paper's N and numbers of runs")
@@ -140,6 +148,20 @@ def _compare(flags: argparse.Namespace) -> int:
     if flags.plot is not None:
         save_panels([c.plot], flags.plot)
     return _STATUS[c.verdict]
+
+
+def _audit(flags: argparse.Namespace) -> int:
+    from validation.audit import audit
+
+    _output.check_plot(flags.plot, None)
+    found = audit(flags.models, flags.seed, flags.effort, flags.workers, flags.progress)
+    if flags.csv:
+        print(records_as_csv(found.records()), end="")
+    else:
+        print(json_text(found.to_dict()) if flags.json else found)
+    if flags.plot:
+        save_panels([found.plot], flags.plot)
+    return int(found.counts["wrong in silence"] > 0)
 
 
 def _reproduce(flags: argparse.Namespace) -> None:
