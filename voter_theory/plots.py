@@ -1,20 +1,32 @@
 """Matplotlib plots of a prediction. Each draws on ``ax``, or on a new figure, and returns it."""
 
 import dataclasses
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from voter_theory.display import given_or_new
 from voter_theory.errors import InputError
 from voter_theory.model import Bands, Given, Model, Table
-from voter_theory.numerics import invalid
-from voter_theory.prediction import Prediction
+from voter_theory.numerics import invalid, positive
+from voter_theory.prediction import Prediction, horizon
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["distribution", "rate", "sweep"]
+__all__ = ["course", "distribution", "rate", "sweep"]
+
+_MOST_FANS, _MOST_RUNS = 10, 12
+
+
+class _Recorded(Protocol):
+    """What ``course`` needs of a ``validation.Simulation``."""
+
+    @property
+    def trajectory_times(self) -> np.ndarray | None: ...
+
+    @property
+    def xi(self) -> np.ndarray | None: ...
 
 
 def rate(p: Prediction, ax: "Axes | None" = None) -> "Axes":
@@ -108,6 +120,55 @@ def distribution(p: Prediction, ax: "Axes | None" = None, *, given: int | None =
     ax.set(xlabel="consensus time $t$", ylabel="probability density")
     ax.update_datalim([(0, 0)])
     ax.margins(x=0)
+    ax.legend()
+    return ax
+
+
+def course(
+    p: Prediction,
+    ax: "Axes | None" = None,
+    *,
+    until: float | None = None,
+    runs: _Recorded | None = None,
+) -> "Axes":
+    """The share in time: its median and mean, in bands that hold 50% and 90% of populations.
+
+    Args:
+        p: A prediction. Each S, and each of many opinions, gets its own fan, up to ten.
+        ax: The Matplotlib axes to draw on.
+        until: The last time. By default that of ``runs``, or when 95% have reached consensus.
+        runs: A simulation with ``trajectory_times``. Its first twelve runs are drawn on top.
+    """
+    _check(p)
+    periods, many = np.ravel(p._model.cohorts[0].S), p._model.many
+    names = [
+        f"$S$ = {S:g}, " * (len(periods) > 1) + f"opinion {k}, " * many
+        for S in periods
+        for k in range(p._model.opinion_count if many else 1)
+    ]
+    if len(names) > _MOST_FANS:
+        raise InputError(f"{len(names)} fans are too many for one plot", "give fewer S or opinions")
+    times, paths = getattr(runs, "trajectory_times", None), getattr(runs, "xi", None)
+    if runs is not None and (times is None or paths is None):
+        raise invalid("runs", "must be a simulation", "give simulate some trajectory_times")
+    if until is None:
+        until = horizon(p._solution) if times is None else times.max()
+    t = positive(until, "until") * np.linspace(0, 1, 161) ** 1.5
+    c = p.at(t.reshape(-1, *[1] * len(p._model.shape)))
+    levels = np.reshape([0.05, 0.25, 0.5, 0.75, 0.95], (-1, *[1] * c.t.ndim))
+    fans, means = c.quantile(levels).reshape(5, len(t), -1), c.mean.reshape(len(t), -1)
+    ax = given_or_new(ax)
+    for k, name in enumerate(names):
+        (line,) = ax.plot(t, fans[2, :, k], label=f"{name}median", zorder=3)
+        colour, alone = line.get_color(), len(names) == 1
+        ax.plot(t, means[:, k], "--", color=colour, label="mean" * alone, zorder=3)
+        for j, label, shade in (1, "50%", 0.25), (0, "90%", 0.12):
+            band = fans[j, :, k], fans[4 - j, :, k]
+            ax.fill_between(t, *band, color=colour, alpha=shade, lw=0, label=label * alone)
+    if times is not None and paths is not None:
+        shown = paths[..., :_MOST_RUNS, :].reshape(-1, len(times))
+        ax.plot(times, shown.T, color="0.25", lw=0.5, alpha=0.7)[0].set_label("runs")
+    ax.set(xlabel="time $t$", ylabel=r"share $\xi$", xlim=(0, t[-1]), ylim=(-0.02, 1.02))
     ax.legend()
     return ax
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from voter_theory import plots
 from voter_theory.cli._command import Parser, run
+from voter_theory.cli._course import add_course_flags, report_course
 from voter_theory.cli._flags import add_model_flags, add_theory_flags, model_arguments
 from voter_theory.display import csv_text, json_text, save_panels
 from voter_theory.errors import InputError
@@ -34,6 +35,7 @@ def _parser() -> Parser:
     for name, job, purpose in (
         ("predict", _predict, "the consensus time, its spread and who wins"),
         ("sweep", _sweep, "the same over a range of the period S"),
+        ("course", _course, "the share of opinion 1 on the way there"),
         ("latex", _latex, "the formulas with this case's values, for a paper"),
     ):
         command = commands.add_parser(name, help=purpose, description=f"Print {purpose}.")
@@ -45,7 +47,9 @@ def _parser() -> Parser:
             add("--from", dest="first", type=float, metavar="S", help="the least S (default 0.1)")
             add("--to", dest="last", type=float, metavar="S", help="the greatest (default 1e4)")
             add("--points", type=int, help="how many, evenly spaced in log S (default 21)")
-        if name != "latex":
+        if name == "course":
+            add_course_flags(command)
+        elif name != "latex":
             _add_output_flags(command)
     return parser
 
@@ -90,6 +94,10 @@ def _sweep(flags: argparse.Namespace) -> None:
             raise InputError(f"the range needs 0 < --from < --to < inf, not {first:g} to {last:g}")
         S = np.geomspace(first, last, whole(points, "--points", 2, _MOST_POINTS))
     _report(_prediction(flags, S), flags, [plots.sweep])
+
+
+def _course(flags: argparse.Namespace) -> None:
+    report_course(_prediction(flags), flags)
 
 
 def _latex(flags: argparse.Namespace) -> None:

@@ -18,6 +18,7 @@ from voter_theory.diffusion.laws import (
     spread_on_clock,
     uncrowded,
 )
+from voter_theory.diffusion.share import Pushed, Share, WrightFisher
 
 __all__ = [
     "MAX_MOMENT",
@@ -27,10 +28,13 @@ __all__ = [
     "Matched",
     "Neutral",
     "Periodic",
+    "Pushed",
     "Selected",
+    "Share",
     "Spread",
     "Stalling",
     "Steady",
+    "WrightFisher",
     "matching",
     "plain_spread",
     "quantile",

@@ -3,7 +3,7 @@
 import numpy as np
 
 from voter_theory.diffusion.clocks import Periodic, Steady
-from voter_theory.diffusion.laws import Law, quantile, taint
+from voter_theory.diffusion.laws import Law, Retimed, quantile, taint
 from voter_theory.numerics import Array, kernel, namespace, record
 
 
@@ -71,6 +71,27 @@ class ConsensusTime:
     def decay_rate(self) -> Array:
         """The λ of the tail e^(−λt), averaged over the period of an uneven clock."""
         return self.law.decay_rate() * self.clock.mean_rate()
+
+    @kernel()
+    def diffusion_time(self, t: Array) -> Array:
+        """The u by which the plain diffusion has ended as often as this law has by t ≥ 0.
+
+        For a plain law that is the clock's reading. Where a refined one has hardly begun to end,
+        or has all but ended, the chances cannot tell, and u is in proportion to the reading.
+        """
+        xp, reading, plain = namespace(self, t), self._read(t)[0], self.law
+        while isinstance(plain, Retimed):
+            plain = plain.law
+        if plain is self.law:
+            return reading
+        least = float(xp.finfo(reading.dtype).eps) ** 0.6
+        q = xp.clip(self.law.cdf(reading), least, 1 - least)
+        usual, own = (
+            xp.where(plain.settled(), 1.0, quantile(law, q, None)) for law in (plain, self.law)
+        )
+        return xp.where(
+            reading < np.inf, usual / own * xp.where(reading < np.inf, reading, 0), reading
+        )
 
     def _read(self, t: Array) -> tuple[Array, Array]:
         """u and du/dt at any t: u is negative before the start, and infinite at t = ∞."""

@@ -1,6 +1,7 @@
 """``predict`` and its result, which join a reduction to the diffusion."""
 
 from voter_theory.prediction._caveats import THEORY_TOLERANCE
+from voter_theory.prediction._course import Course, course_printout, course_rows, horizon
 from voter_theory.prediction._prediction import (
     Prediction,
     predict,
@@ -12,8 +13,12 @@ from voter_theory.prediction._solution import Solution
 
 __all__ = [
     "THEORY_TOLERANCE",
+    "Course",
     "Prediction",
     "Solution",
+    "course_printout",
+    "course_rows",
+    "horizon",
     "predict",
     "results_of",
     "solution_of",

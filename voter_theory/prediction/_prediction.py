@@ -16,6 +16,7 @@ from voter_theory.model import Model, parameters
 from voter_theory.numerics import Array, Reals, checked, concrete, invalid, is_traced, namespace
 from voter_theory.prediction import _gradient
 from voter_theory.prediction._caveats import caveats
+from voter_theory.prediction._course import Course, course_at
 from voter_theory.prediction._heavy_tail import too_heavy
 from voter_theory.prediction._printout import Results
 from voter_theory.prediction._solution import Solution
@@ -213,6 +214,23 @@ class Prediction(Printed):
         q = self._argument(q, "q")
         q = checked(q, (q >= 0) & (q <= 1), "q", "is a probability, so it must lie in [0, 1]")
         return self._distribution.quantile(q, self._winner(given))[()]
+
+    def at(self, t: Reals) -> Course:
+        """The law of the share of opinion 1 at time t, from 0 to ``inf``.
+
+        Many times in one call cost little more than one.
+
+        Warns:
+            AccuracyWarning: Its probabilities may be off by more than 1e-6.
+
+        Examples:
+            >>> import voter_theory as vt
+            >>> c = vt.predict(vt.sine(0.9), 32, x0=0.3).at(200)
+            >>> print(f"{c.mean:.3f} {c.lost:.3f}")
+            0.300 0.223
+        """
+        t = self._argument(t, "t")
+        return course_at(self._solution, checked(t, t >= 0, "t", "must not be negative"))
 
     def gradient(
         self,

@@ -1,10 +1,11 @@
 """The theory's laws as sympy expressions, with their LaTeX and their numbers.
 
 The symbols are ``xi0``, ``N``, ``tau0``, ``s``, ``S``, ``r0``, ``r_d``, ``sigma`` (selection),
-``gamma`` (the degree exponent), ``q1`` = ⟨q⟩, ``q2`` = ⟨q²⟩, and the undefined function ``r``.
+``t`` (time), ``gamma`` (the degree exponent), ``q1`` = ⟨q⟩, ``q2`` = ⟨q²⟩, and the undefined
+function ``r``.
 """
 
-from voter_theory.symbolic._symbols import N, S, gamma, q1, q2, r, r0, r_d, s, sigma, tau0, xi0
+from voter_theory.symbolic._symbols import N, S, gamma, q1, q2, r, r0, r_d, s, sigma, t, tau0, xi0
 from voter_theory.symbolic.derivation import (
     degree_size,
     exit_probability,
@@ -16,6 +17,7 @@ from voter_theory.symbolic.derivation import (
     precise_tau0,
     rate,
     scale_free_exponent,
+    share_moment,
     small_S,
     waiting_time,
 )
@@ -45,8 +47,10 @@ __all__ = [
     "rate",
     "s",
     "scale_free_exponent",
+    "share_moment",
     "sigma",
     "small_S",
+    "t",
     "tau0",
     "waiting_time",
     "xi0",

@@ -11,6 +11,7 @@ Number: TypeAlias = SupportsFloat | sp.Expr
 
 xi0, N, tau0, S, r0, gamma = sp.symbols("xi0 N tau0 S r0 gamma", positive=True)
 s, r_d, sigma = sp.symbols("s r_d sigma", real=True)
+t = sp.Symbol("t", nonnegative=True)
 q1, q2 = sp.symbols("q1 q2", positive=True)
 r = sp.Function("r", positive=True)
 

@@ -1,7 +1,7 @@
 """Laws of the consensus time, in the diffusion's own time u."""
 
 from voter_theory.diffusion.laws._head_start import FiniteLaw
-from voter_theory.diffusion.laws._law import MAX_MOMENT, Law, taint
+from voter_theory.diffusion.laws._law import MAX_MOMENT, Law, Retimed, Tails, taint
 from voter_theory.diffusion.laws._lineage_times import (
     Spread,
     plain_spread,
@@ -21,8 +21,10 @@ __all__ = [
     "Law",
     "Matched",
     "Neutral",
+    "Retimed",
     "Selected",
     "Spread",
+    "Tails",
     "matching",
     "plain_spread",
     "quantile",

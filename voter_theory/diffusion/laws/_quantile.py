@@ -10,8 +10,8 @@ from voter_theory.numerics import Array, Arrays, divide, is_traced, namespace, w
 
 # Bisection alone would reach the last bit of ln u in 62 steps; Newton's method takes about 6.
 _MAX_STEPS = 80
-# No law decays more slowly than 3 e^(−2u), so the sf has underflowed here.
-_LATEST = 500.0
+# The sf has underflowed by this many times the tail's own scale, or the neutral one's.
+_LATEST = 1000.0
 
 
 def quantile(law: Law, q: Array, given: int | None) -> Array:
@@ -49,7 +49,7 @@ def _solve(law: Law, q: Array, given: int | None) -> Array:
         return (state[0] < _MAX_STEPS) & ~xp.all(state[-1])
 
     # The onset's cdf of 1e-30 is beyond underflow a factor 16 earlier.
-    low, high = start - np.log(1600), xp.full_like(start, np.log(_LATEST))
+    low, high = start - np.log(1600), xp.log(_LATEST / xp.minimum(law.decay_rate(), 2)) + 0 * start
     state: Arrays = (xp.zeros((), int), start, low, high, law.settled(given) | xp.isnan(start))
     if xp is not np:
         return xp.exp(jax.lax.while_loop(unfinished, step, state)[1])

@@ -110,7 +110,10 @@ def _at(process: WrightFisher, u: Array, size: int) -> Share:
     follow = functools.partial(_follow, size=size, pushed=process.pushes is not None)
     if xp is np:
         rows, alike = np.unique(rows, axis=0, return_inverse=True)
-        owners, table = np.broadcast_to(alike.ravel()[owner], u.shape), np.empty((*u.shape, size + 2))
+        owners, table = (
+            np.broadcast_to(alike.ravel()[owner], u.shape),
+            np.empty((*u.shape, size + 2)),
+        )
         for index in np.unique(owners):
             table[owners == index] = follow(rows[index], u[owners == index])
     else:

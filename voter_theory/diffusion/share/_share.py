@@ -1,5 +1,7 @@
 """The law of the share at one time, read from the series for its cdf."""
 
+import dataclasses
+
 import jax
 import numpy as np
 
@@ -107,6 +109,13 @@ class Share:
             error = error + xp.where(gap > 0, abs(mass), not_negative(-mass))
         error = xp.where(error < 1, error, 1.0)
         return frozen(xp.where(self.still, 0.0, error))
+
+    def unless(self, spoilt: Array) -> "Share":
+        """The same laws, but NaN where they are spoilt."""
+        factor = namespace(self, spoilt).where(spoilt, np.nan, 1.0)
+        return dataclasses.replace(
+            self, coefficients=self.coefficients * factor[..., None], start=self.start * factor
+        )
 
     def _cdf(self, y: Array, z: Array) -> Array:
         series = self.basis.series(self.coefficients, y)[0]

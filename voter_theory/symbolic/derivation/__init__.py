@@ -6,6 +6,7 @@ from voter_theory.symbolic.derivation._networks import degree_size, scale_free_e
 from voter_theory.symbolic.derivation._pieces import SWITCHES
 from voter_theory.symbolic.derivation._precise_tau0 import precise_tau0
 from voter_theory.symbolic.derivation._rates import FAMILIES, from_tree, join, rate
+from voter_theory.symbolic.derivation._share import share_moment
 from voter_theory.symbolic.derivation._waiting import (
     inverse_moment,
     mean_time,
@@ -28,6 +29,7 @@ __all__ = [
     "precise_tau0",
     "rate",
     "scale_free_exponent",
+    "share_moment",
     "small_S",
     "waiting_time",
 ]

@@ -1,0 +1,100 @@
+"""The time to consensus when every push is towards the same opinion."""
+
+import math
+
+import numpy as np
+
+from voter_theory.diffusion.laws import Law, Tails, taint
+from voter_theory.diffusion.share._process import SETTLED, WrightFisher
+from voter_theory.errors import no_theory
+from voter_theory.numerics import (
+    Array,
+    Numeric,
+    frozen,
+    gauss_rule,
+    kernel,
+    namespace,
+    record,
+    static_field,
+)
+
+# The series is good to about 1e-11, which higher moments and a later tail would magnify.
+_HIGHEST_MOMENT = 4
+_PANELS, _NODES = 64, 8
+
+
+@record
+class Pushed(Law):
+    """The law of the time at which ``winner``, pushed with θ > 0, has taken over.
+
+    Its cdf is the share's point mass, so it has absolute accuracy: a tail below 1e-9 is noise.
+
+    >>> print(f"{Pushed(np.array([1.0, 0.0]), 0.0, 1.0).moment(1):.6f} {np.pi**2 / 6:.6f}")
+    1.644934 1.644934
+    """
+
+    shares: Array
+    strength: Numeric
+    push: Numeric
+    winner: int = static_field(default=1)
+
+    def chances(self) -> Array:
+        """1 for the winner."""
+        return (
+            np.eye(2)[self.winner] * taint(self.shares.sum(-1), self.strength, self.push)[..., None]
+        )
+
+    def decay_rate(self) -> Array:
+        """θ without selection. Against strong selection it is exponentially small."""
+        x, y = self.shares[..., self.winner, None], self.shares[..., 1 - self.winner, None]
+        return self._process(x, y).relaxation_rate()[..., 0] * self.moment(0)
+
+    @kernel("given")
+    def onset(self, given: int | None = None) -> Array:
+        """As for any law, but the losers may shrink at up to |α| + θ + 2."""
+        xp = namespace(self)
+        y, rate = self.shares[..., 1 - self.winner], abs(self.strength) + self.push + 2
+        return xp.log1p(rate * xp.where(y == 0, 0.5, y) / 70) / rate
+
+    def _winners(self, given: int | None) -> tuple[Array, Array, Array]:
+        """Only the winner counts, also where all start on the other side."""
+        weight = self.chances()[..., self.winner, None] * (
+            np.nan if given == 1 - self.winner else 1
+        )
+        return weight, self.shares[..., self.winner, None], self.shares[..., 1 - self.winner, None]
+
+    def _winner_tails(self, u: Array, x: Array, y: Array) -> Tails:
+        """The flux into an absorbing end is the density there."""
+        share = self._process(x, y).at(u)
+        return Tails(share.fixed(), 1 - share.fixed(), u * share.pdf(np.ones(())))
+
+    def _winner_moment(self, n: int, x: Array, y: Array) -> Array:
+        """∫ n uⁿ⁻¹ sf du, on panels in ln u, and in closed form once the tail is exponential."""
+        if n > _HIGHEST_MOMENT:
+            raise no_theory(f"moments above order {_HIGHEST_MOMENT} under a push", argument="n")
+        xp, rule, process = namespace(self, x, y), gauss_rule(_NODES), self._process(x, y)
+        rate = process.relaxation_rate()
+        unit = frozen(rate) + 0 * frozen(y)
+        first = frozen(self.onset())[..., None] + 0 * unit
+        # The last stretch of a sweep begins 2 ln(α + θ)/λ after its start, at the latest.
+        delay = 2 * xp.log1p(frozen(abs(self.strength) + self.push))[..., None]
+        last = xp.minimum((18 + delay) / unit, SETTLED)
+        # The panels narrow towards the end, where a sweep's cdf is steep in ln u.
+        place = (np.arange(_PANELS)[:, None] + rule.nodes).ravel() / _PANELS
+        place = np.append(place, 0.0).reshape(-1, *[1] * unit.ndim)
+        weights = np.append(np.tile(rule.weights, _PANELS) / _PANELS, 0.0).reshape(place.shape)
+        length = xp.log(last / first)
+        u = last * xp.exp(-length * place**2)
+        sf = 1 - process.at(u).fixed()
+        body = n * (weights * 2 * place * length * (unit * u) ** n * sf).sum(0)
+        tail = sum(
+            (unit * last) ** k / math.factorial(k) * (unit / rate) ** (n - k) for k in range(n)
+        )
+        return ((unit * first) ** n + body) / math.factorial(n) + sf[-1] * tail
+
+    def _process(self, x: Array, y: Array) -> WrightFisher:
+        """The winner's share, with a last batch axis for it."""
+        xp = namespace(self, x, y)
+        push, strength = xp.asarray(self.push)[..., None], xp.asarray(self.strength)[..., None]
+        pushes = xp.stack([0 * push, push], axis=-1)
+        return WrightFisher(xp.stack([y, x], axis=-1), (2 * self.winner - 1) * strength, pushes)

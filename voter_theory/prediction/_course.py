@@ -1,0 +1,165 @@
+"""The law of the share at given times, as ``Prediction.at`` returns it."""
+
+import dataclasses
+from collections.abc import Mapping
+
+import numpy as np
+
+from voter_theory import numerics
+from voter_theory.diffusion import Share, WrightFisher
+from voter_theory.display import Printed, Printout, figures
+from voter_theory.errors import SIMULATE, AccuracyWarning, warn
+from voter_theory.model import Model, describe
+from voter_theory.numerics import Array, Reals, checked, concrete, invalid, is_traced, namespace
+from voter_theory.prediction._solution import Solution
+
+_TOLERANCE, _FLOAT32_TOLERANCE = 1e-6, 2e-3
+_RESULTS = ("mean", "variance", "heterozygosity", "lost", "fixed")
+_MOST_ROWS = 40
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Course(Printed):
+    """The law of the weighted share ξ of opinion 1, at the times given to ``Prediction.at``.
+
+    Every result has the shape of t and S broadcast together, and x and q broadcast against
+    that: ``c.cdf(x[:, None])`` gives every x at every t. With ``shares``, results have one more
+    axis, the last, for each opinion's own law.
+    """
+
+    _model: Model
+    _t: Array
+    _share: Share
+
+    @property
+    def t(self) -> Array:
+        """The times."""
+        return self._t.copy()[()]
+
+    @property
+    def mean(self) -> Array:
+        """The mean share."""
+        return self._by_opinion(self._share.mean())
+
+    @property
+    def variance(self) -> Array:
+        """Its variance between populations."""
+        return self._by_opinion(self._share.variance())
+
+    @property
+    def heterozygosity(self) -> Array:
+        """The mean of 2ξ(1 − ξ): the chance that just one of two agents holds the opinion."""
+        return self._by_opinion(self._share.heterozygosity())
+
+    @property
+    def lost(self) -> Array:
+        """The chance that the share is 0."""
+        return self._by_opinion(self._share.lost())
+
+    @property
+    def fixed(self) -> Array:
+        """The chance that the share is 1."""
+        return self._by_opinion(self._share.fixed())
+
+    def pdf(self, x: Reals) -> Array:
+        """The density between 0 and 1. Its integral is 1 − lost − fixed, or 0 at t = 0."""
+        return self._by_opinion(self._share.pdf(self._argument(x, "x")))
+
+    def cdf(self, x: Reals) -> Array:
+        """The chance that the share is at most x: ``lost`` at 0, and 1 at 1."""
+        return self._by_opinion(self._share.cdf(self._argument(x, "x")))
+
+    def quantile(self, q: Reals) -> Array:
+        """The least share x with cdf(x) ≥ q."""
+        q = self._argument(q, "q")
+        q = checked(q, (q >= 0) & (q <= 1), "q", "is a probability, so it must lie in [0, 1]")
+        return self._by_opinion(self._share.quantile(q))
+
+    def to_dict(self) -> dict[str, object]:
+        """The times and the results that take no argument, as plain numbers and lists."""
+        return {name: np.asarray(getattr(self, name)).tolist() for name in ("t", *_RESULTS)}
+
+    def __repr__(self) -> str:
+        return "Course(traced)" if is_traced(self._share) else super().__repr__()
+
+    def _printout(self) -> Printout:
+        return course_printout(self, {}, _MOST_ROWS)
+
+    def _by_opinion(self, values: Array) -> Array:
+        return (values if self._model.many else values[..., 0])[()]
+
+    def _argument(self, given: Reals, name: str) -> Array:
+        value = numerics.real(given, name)
+        try:
+            np.broadcast_shapes(value.shape, self._t.shape)
+        except ValueError:
+            raise invalid(
+                name,
+                f"of shape {value.shape} does not broadcast against t of shape {self._t.shape}",
+                f"pass {name}[:{', None' * self._t.ndim}] for every {name} at every t",
+            ) from None
+        return checked(value, value == value, name, "must not be NaN")[..., None]
+
+
+def course_at(solution: Solution, t: Array) -> Course:
+    """Warns where the series misses its tolerance; under jit or vmap the result is then NaN."""
+    u = solution.time.diffusion_time(t)
+    share = _process(solution).at(u[..., None])
+    error = share.error()
+    tolerance = _FLOAT32_TOLERANCE if error.dtype == np.float32 else _TOLERANCE
+    if (known := concrete(error)) is None:
+        share = share.unless(error > tolerance)
+    elif np.any(known > tolerance):
+        cause = (
+            f"the law of the share may be off by {np.nanmax(known):.0e}, not {tolerance:g}: "
+            "selection is too strong, or a time too short, for its series"
+        )
+        warn(AccuracyWarning(cause, "check it with {}", SIMULATE))
+    return Course(solution.model, namespace(t).broadcast_to(t, u.shape), share)
+
+
+def horizon(solution: Solution) -> float:
+    """A round time that shows the whole course: when 95% of populations have agreed."""
+    ends = np.ravel(solution.time.quantile(0.95))
+    end = np.max(ends, where=ends < np.inf, initial=0)
+    return float(f"{end:.2g}") or float(solution.model.N)
+
+
+def _process(solution: Solution) -> WrightFisher:
+    """Opinion 1 against 0, or each of many against all the others, on a last batch axis."""
+    shares, strength = solution.reduction.weighting.shares, solution.reduction.strength
+    xp = namespace(shares, strength)
+    pairs = xp.stack([1 - shares, shares], -1) if solution.model.many else shares[..., None, :]
+    if strength is None:
+        return WrightFisher(pairs)
+    signs = np.array([-1.0, 1.0] if solution.model.many else [1.0])
+    return WrightFisher(pairs, xp.asarray(strength)[..., None] * signs)
+
+
+def course_rows(c: Course, quantiles: Mapping[str, Array]) -> list[list[float | str]]:
+    """A row of headings, then one for each time, S and, of many, each opinion."""
+    model, columns = c._model, {"t": c._t[..., None]}
+    if model.shape:
+        for g, cohort in enumerate(model.cohorts):
+            columns[f"S[{g}]" if model.grouped else "S"] = np.asarray(cohort.S)[..., None]
+    if model.many:
+        columns["opinion"] = np.arange(model.opinion_count)
+    results = {name: getattr(c, name) for name in _RESULTS}
+    results |= {f"quantile({q})": x for q, x in quantiles.items()}
+    columns |= {name: x if model.many else np.asarray(x)[..., None] for name, x in results.items()}
+    flat = (column.ravel().tolist() for column in np.broadcast_arrays(*columns.values()))
+    return [list(columns), *map(list, zip(*flat, strict=True))]
+
+
+def course_printout(c: Course, quantiles: Mapping[str, Array], most_rows: float) -> Printout:
+    """The model and the same rows; of too many, the first and the last ten."""
+    names, *rows = course_rows(c, quantiles)
+    hidden = len(rows) - 20 if len(rows) > most_rows else 0
+    styles = [".6g" if name[0] in "tSo" else ".6f" for name in map(str, names)]
+    cells = [
+        [figures(float(x), style) for x, style in zip(row, styles, strict=True)]
+        for row in (rows[:10] + rows[-10:] if hidden else rows)
+    ]
+    if hidden:
+        cells.insert(10, [""] * (len(names) - 1) + [f"+{hidden} rows"])
+    return Printout(describe(c._model), [list(map(str, names)), *cells])
