@@ -137,7 +137,7 @@ def course(
         p: A prediction. Each S, and each of many opinions, gets its own fan, up to ten.
         ax: The Matplotlib axes to draw on.
         until: The last time. By default that of ``runs``, or when 95% have reached consensus.
-        runs: A simulation with ``trajectory_times``. Its first twelve runs are drawn on top.
+        runs: A simulation with ``trajectories``. Its first twelve runs are drawn on top.
     """
     _check(p)
     periods, many = np.ravel(p._model.cohorts[0].S), p._model.many
@@ -150,7 +150,7 @@ def course(
         raise InputError(f"{len(names)} fans are too many for one plot", "give fewer S or opinions")
     times, paths = getattr(runs, "trajectory_times", None), getattr(runs, "xi", None)
     if runs is not None and (times is None or paths is None):
-        raise invalid("runs", "must be a simulation", "give simulate some trajectory_times")
+        raise invalid("runs", "must be a simulation that recorded the share", "give simulate the times as trajectories")
     if until is None:
         until = horizon(p._solution) if times is None else times.max()
     t = positive(until, "until") * np.linspace(0, 1, 161) ** 1.5

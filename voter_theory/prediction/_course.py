@@ -18,6 +18,7 @@ _RESULTS = ("mean", "variance", "heterozygosity", "lost", "fixed")
 _MOST_ROWS = 40
 
 
+@numerics.methods_with_defaults
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Course(Printed):
     """The law of the weighted share ξ of opinion 1, at the times given to ``Prediction.at``.

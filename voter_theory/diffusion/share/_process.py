@@ -36,8 +36,11 @@ from voter_theory.numerics import (
     record,
 )
 
-# Mode n has fallen to e^(−24) when a level begins, and the level lasts 12 times as long.
-_DECAY, _SPAN = 24.0, 12.0
+# Mode n has fallen to e^(−24) when a level begins, and the level lasts 12 times as long. A strong
+# push from an end makes the law narrower, so its levels begin later and are shorter.
+_DECAY, _SPAN, _LATER = 24.0, 12.0, 1.5
+# In float32 rounding, which grows with n, outweighs the terms that are left out.
+_FLOAT32_SIZE = 0.625
 _TRACED_SIZE, _MOST_SIZE = 256, 768
 _TRACED_LEVELS = 24
 _AIM = 3e-7
@@ -68,8 +71,11 @@ class WrightFisher:
     def at(self, u: Numeric) -> Share:
         """The law of the share at 0 ≤ u ≤ ∞. At ∞ it is the stationary law."""
         u, size = namespace(u).asarray(u) * 1.0, self._size()
+        if is_traced(self, u):
+            single = jax.numpy.result_type(*jax.tree.leaves((self, u))) == np.float32
+            return _at(self, jax.numpy.asarray(u), int(size * (_FLOAT32_SIZE if single else 1)))
         share = _at(self, u, size)
-        while size < _MOST_SIZE and not is_traced(share) and np.any(share.error() > _AIM):
+        while size < _MOST_SIZE and np.any(share.error() > _AIM):
             size = min(size + size // 64 * 32, _MOST_SIZE)
             share = _at(self, u, size)
         return share
@@ -130,12 +136,14 @@ def _at(process: WrightFisher, u: Array, size: int) -> Share:
 def _follow(row: Array, u: Array, size: int, pushed: bool) -> Array:
     """For one process and each time, the window's three lengths and then the coefficients."""
     xp = namespace(row, u)
-    first = _DECAY / size**2
+    later = _LATER if pushed else 1.0
+    first = _DECAY * later / (size / (_FLOAT32_SIZE if u.dtype == np.float32 else 1)) ** 2
+    span = _SPAN / later
     earliest = float(xp.finfo(u.dtype).tiny) ** 0.45
     early = xp.where(u > 0, xp.clip(frozen(u), earliest, 2 * first), 2 * first)
-    levels = xp.maximum(xp.ceil(xp.log(first / early) / math.log(_SPAN)), 0)
+    levels = xp.maximum(xp.ceil(xp.log(first / early) / math.log(span)), 0)
     # The margin covers a time that rounding has put on the wrong side of a level's end.
-    ends = xp.where(levels > 0, 1.001 * first * _SPAN ** (1 - levels), np.inf)
+    ends = xp.where(levels > 0, 1.001 * first * span ** (1 - levels), np.inf)
     if not is_traced(row, u):
         table = np.empty((len(u), size + 2))
         for end in np.unique(ends):

@@ -64,9 +64,12 @@ class Pushed(Law):
         return weight, self.shares[..., self.winner, None], self.shares[..., 1 - self.winner, None]
 
     def _winner_tails(self, u: Array, x: Array, y: Array) -> Tails:
-        """The flux into an absorbing end is the density there."""
-        share = self._process(x, y).at(u)
-        return Tails(share.fixed(), 1 - share.fixed(), u * share.pdf(np.ones(())))
+        """The flux into an absorbing end is the density there, and in the end λ sf."""
+        process = self._process(x, y)
+        share = process.at(u)
+        sf, flux = 1 - share.fixed(), share.pdf(np.ones(()))
+        flux = namespace(sf).where(u > SETTLED, process.relaxation_rate() * sf, flux)
+        return Tails(share.fixed(), sf, u * flux)
 
     def _winner_moment(self, n: int, x: Array, y: Array) -> Array:
         """∫ n uⁿ⁻¹ sf du, on panels in ln u, and in closed form once the tail is exponential."""
