@@ -37,6 +37,7 @@ nav:
   - install.md
   - Tasks:
       - predict.md
+      - course.md
       - latex.md
       - gradients.md
       - simulate.md
@@ -50,6 +51,7 @@ nav:
   - Theory:
       - theory/derivation.md
       - theory/diffusion.md
+      - theory/share.md
       - theory/finite-size.md
       - theory/phases.md
       - theory/networks.md

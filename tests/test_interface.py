@@ -22,6 +22,7 @@ COMMANDS = {"voter-theory": "voter_theory.cli", "voter-validate": "validation.cl
 REPORTS = {
     "voter-theory predict": "--quantiles 0.5 --gradient tau0",
     "voter-theory sweep": "",
+    "voter-theory course": "--quantiles 0.5",
     "voter-validate simulate": "--runs 40",
     "voter-validate compare": "--runs 40",
 }

@@ -150,7 +150,11 @@ def course(
         raise InputError(f"{len(names)} fans are too many for one plot", "give fewer S or opinions")
     times, paths = getattr(runs, "trajectory_times", None), getattr(runs, "xi", None)
     if runs is not None and (times is None or paths is None):
-        raise invalid("runs", "must be a simulation that recorded the share", "give simulate the times as trajectories")
+        raise invalid(
+            "runs",
+            "must be a simulation that recorded the share",
+            "give simulate the times as trajectories",
+        )
     if until is None:
         until = horizon(p._solution) if times is None else times.max()
     t = positive(until, "until") * np.linspace(0, 1, 161) ** 1.5

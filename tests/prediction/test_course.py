@@ -90,17 +90,17 @@ def test_selection_beyond_the_series_warns():
         vt.predict(1.0, N=10**8, selection=0.05, x0=0.3).at(1e4)
 
 
-def summary(r_d, x0, selection, t):
-    c = vt.predict(vt.sine(r_d), 32, x0=x0, selection=selection).at(t)
+def summary(x0, selection, t):
+    c = vt.predict(RATE, 32, x0=x0, selection=selection).at(t)
     return c.mean, c.variance, c.lost, c.cdf(0.31)
 
 
 def test_under_jit_in_float32():
     t, compiled = np.array([0, 1e-3, 1, 100, np.inf]), jax.jit(summary)
     for selection in 0.0, 0.01, -0.08:
-        found, expected = (np.array(f(0.9, 0.3, selection, t)) for f in (compiled, summary))
+        found, expected = (np.array(f(0.3, selection, t)) for f in (compiled, summary))
         assert found == pytest.approx(expected, abs=1e-4)
-    assert np.isnan(compiled(0.9, 0.3, 0.01, t - 1e3)).tolist() == [[True] * 4 + [False]] * 4
+    assert np.isnan(compiled(0.3, 0.01, t - 1e3)).tolist() == [[True] * 4 + [False]] * 4
 
 
 @pytest.mark.slow

@@ -17,7 +17,7 @@ from validation.bench._measurement import Measurement, fastest, in_new_process
 _Solver: TypeAlias = Callable[[np.ndarray, float], np.ndarray]
 """Gives τ0 at each S, to a tolerance."""
 
-COUNT = 7  # of the measurements that ``run`` yields
+COUNT = 9  # of the measurements that ``run`` yields
 _R_D, _ERROR = 0.9, 1e-10
 _TOLERANCES = 10.0 ** -np.arange(6, 14.1, 0.5)
 
@@ -53,6 +53,7 @@ def run(quick: bool) -> Iterator[Measurement]:
         yield _against("τ0 against LSODA", _lsoda, sample, ours(sample), cost, 20)
         yield _against("τ0 against nested quadgk", _quadax, sample, ours(sample), cost, 50)
         yield _gradient(S, repeats)
+    yield from _course(repeats)
     yield _cold_start(repeats)
     yield from (_first_call(name, call, 1 if quick else 3) for name, call in _FIRST_CALLS.items())
 
@@ -151,6 +152,22 @@ def _gradient(S: np.ndarray, repeats: int) -> Measurement:
     note = f"by r_d, r0 and every S it takes {both / alone:.2f} times the value, both under jit"
     name = "value and gradient against 4 × the value"
     return Measurement(name, cost, limit, "µs per S", 1, note)
+
+
+def _course(repeats: int) -> Iterator[Measurement]:
+    """The share's law at 100 times, and at the middle one alone, in CPU time."""
+    p = vt.predict(vt.sine(_R_D), 32, N=100_000, x0=0.01, selection=0.01)
+
+    def read(t: ArrayLike) -> object:
+        c = p.at(t)
+        return c.mean, c.variance, c.lost, c.fixed, c.cdf(0.5)
+
+    spacings = {"even": np.linspace(0.02, 2, 100), "over 8 decades": np.geomspace(1e-7, 10, 100)}
+    for name, t in spacings.items():
+        jobs = (functools.partial(read, p.T * each) for each in (t, t[50]))
+        many, one = fastest(*jobs, repeats=repeats, cpu=True)
+        note = f"Nσ = 1,000; 100 times take {many / one:.1f} times as long as one"
+        yield Measurement(f"p.at, 100 times {name}, against 10 × one", many, 10 * one, "s", 1, note)
 
 
 def _cold_start(repeats: int) -> Measurement:

@@ -121,7 +121,7 @@ def course_at(solution: Solution, t: Array) -> Course:
 
 def horizon(solution: Solution) -> float:
     """A round time that shows the whole course: when 95% of populations have agreed."""
-    ends = np.ravel(solution.time.quantile(0.95))
+    ends = np.ravel(solution.time.quantile(np.array(0.95)))
     end = np.max(ends, where=ends < np.inf, initial=0)
     return float(f"{end:.2g}") or float(solution.model.N)
 

@@ -227,7 +227,7 @@ class Prediction(Printed):
             >>> import voter_theory as vt
             >>> c = vt.predict(vt.sine(0.9), 32, x0=0.3).at(200)
             >>> print(f"{c.mean:.3f} {c.lost:.3f}")
-            0.300 0.223
+            0.300 0.200
         """
         t = self._argument(t, "t")
         return course_at(self._solution, checked(t, t >= 0, "t", "must not be negative"))

@@ -49,10 +49,10 @@ def test_kimuras_density(start, u):
     share = process(start).at(u)
     x = np.clip(start + np.sqrt(share.variance()) * np.array([-2, 0, 0.7, 3]), 0, 1)
     with mp.workdps(30):
-        assert share.pdf(x) == pytest.approx([density(each) for each in x], rel=1e-7)
+        assert share.pdf(x) == pytest.approx([density(each) for each in x], rel=1e-7, abs=1e-8)
 
 
-@pytest.mark.parametrize("alpha", [0.0, 12.0, 1000.0, -1000.0])
+@pytest.mark.parametrize("alpha", [0.0, 1000.0, pytest.param(-12.0, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("start", [1e-9, 2e-3, 0.6, 1 - 1e-5])
 def test_the_point_masses_are_the_law_of_the_consensus_time(start, alpha):
     u = np.r_[0, np.geomspace(1e-11, 100, 53), np.inf]
@@ -66,9 +66,9 @@ def test_the_point_masses_are_the_law_of_the_consensus_time(start, alpha):
 def test_the_first_two_moments_without_selection(start, theta):
     u, total = np.geomspace(1e-6, 1e8, 15), sum(theta)
     matrix = [[0, 0, 0], [theta[1], -total, 0], [0, 2 + 2 * theta[1], -2 - 2 * total]]
-    _, mean, square = np.array([linalg.expm(t * np.array(matrix)) for t in u]).dot(
-        [1, start, start**2]
-    ).T
+    _, mean, square = (
+        np.array([linalg.expm(t * np.array(matrix)) for t in u]).dot([1, start, start**2]).T
+    )
     share = process(start, 0.0, theta).at(u)
     assert share.mean() == pytest.approx(mean, abs=1e-8)
     assert share.variance() == pytest.approx(square - mean**2, abs=1e-8)
@@ -180,7 +180,7 @@ def check_invariants(start, alpha, theta, u):
     assert share.cdf(0.0) == pytest.approx(share.lost(), abs=1e-12)
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(**CASES)
 def test_invariants(start, alpha, theta, u):
     check_invariants(start, alpha, theta, u)

@@ -21,7 +21,7 @@ def test_a_moment_solves_the_backward_equation(theta):
 
 def test_numbers_and_latex():
     share = WrightFisher(np.array([0.7, 0.3]), 0.0, np.array([0.2, 1.5])).at(0.1)
-    square = symbolic.lambdify([t, N, tau0, xi0], share_moment(2, theta=(0.2, 1.5)))
+    square = symbolic.lambdify(share_moment(2, theta=(0.2, 1.5)), [t, N, tau0, xi0])
     assert square(20, 100, 2, 0.3) == pytest.approx(share.variance() + share.mean() ** 2)
     assert r"\xi_{0}" in symbolic.latex(share_moment(2))
 

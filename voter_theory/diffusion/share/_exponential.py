@@ -29,7 +29,8 @@ def advance(matrix: Array, vectors: Array, fractions: Array) -> Array:
     first = small
     for k in range(_DEGREE, 1, -1):
         first = small + first @ small / k
-    start = result = scan(double, (first, vectors), (digits,))[0][1]
+    state: Arrays = (first, vectors)
+    start = result = scan(double, state, (digits,))[0][1]
     left = (steps - xp.floor(frozen(steps)))[:, None]
     for k in range(_DEGREE, 0, -1):
         result = start + left / k * (result @ small)

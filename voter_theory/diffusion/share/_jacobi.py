@@ -55,7 +55,8 @@ class Jacobi:
             return (new, row[1] * state[0]), (new,)
 
         ones = xp.ones_like(y + self.left)
-        Q = xp.moveaxis(scan(step, (ones, 0 * ones), (a, b))[1][0], 0, -1)
+        first: Arrays = (ones, 0 * ones)
+        Q = xp.moveaxis(scan(step, first, (a, b))[1][0], 0, -1)
         Q = xp.concatenate([0 * Q[..., :1], Q], axis=-1)  # Q_0 alone has a mean.
         m = 2 * k + self.left + self.right
         lower = (self.right - self.left) / (m * (m + 2)) * Q[..., 1:-1]

@@ -183,7 +183,7 @@ def _level(row: Array, u: Array, end: Array, size: int, pushed: bool) -> Array:
 def _absorbed_by(alpha: Array) -> Array:
     """With no push, a time by which all but 1e-13 is absorbed: the tail's rate is over |α| − 3."""
     xp = namespace(alpha)
-    return (32 + 2 * xp.log1p(abs(alpha))) / xp.maximum(abs(alpha) - 3, 2)
+    return (32 + 2 * xp.log1p(abs(alpha))) / xp.maximum(xp.abs(alpha) - 3, 2)
 
 
 def _relax(c: Array, slow: Array, wait: Array, window: Window, forces: Forces) -> Array:

@@ -53,7 +53,7 @@ class Pushed(Law):
     def onset(self, given: int | None = None) -> Array:
         """As for any law, but the losers may shrink at up to |α| + θ + 2."""
         xp = namespace(self)
-        y, rate = self.shares[..., 1 - self.winner], abs(self.strength) + self.push + 2
+        y, rate = self.shares[..., 1 - self.winner], xp.abs(self.strength) + self.push + 2
         return xp.log1p(rate * xp.where(y == 0, 0.5, y) / 70) / rate
 
     def _winners(self, given: int | None) -> tuple[Array, Array, Array]:
@@ -80,7 +80,7 @@ class Pushed(Law):
         unit = frozen(rate) + 0 * frozen(y)
         first = frozen(self.onset())[..., None] + 0 * unit
         # The last stretch of a sweep begins 2 ln(α + θ)/λ after its start, at the latest.
-        delay = 2 * xp.log1p(frozen(abs(self.strength) + self.push))[..., None]
+        delay = 2 * xp.log1p(frozen(xp.abs(self.strength) + self.push))[..., None]
         last = xp.minimum((18 + delay) / unit, SETTLED)
         # The panels narrow towards the end, where a sweep's cdf is steep in ln u.
         place = (np.arange(_PANELS)[:, None] + rule.nodes).ravel() / _PANELS

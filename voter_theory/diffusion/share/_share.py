@@ -62,14 +62,12 @@ class Share:
     @kernel()
     def lost(self) -> Array:
         """P(ξ = 0)."""
-        mass = _unit(self._end_masses()[0]) * (self.window.below == 0)
-        return self._unless_still(mass * ~(self.still & (self.start > 0)), 1.0 * (self.start == 0))
+        return self._mass(0, self.window.below)
 
     @kernel()
     def fixed(self) -> Array:
         """P(ξ = 1)."""
-        mass = _unit(self._end_masses()[1]) * (self.window.above == 0)
-        return self._unless_still(mass * ~(self.still & (self.start < 1)), 1.0 * (self.start == 1))
+        return self._mass(1, self.window.above)
 
     @kernel()
     def cdf(self, x: Array) -> Array:
@@ -104,7 +102,7 @@ class Share:
     def error(self) -> Array:
         """An estimate of the absolute error: the last terms, and any mass that left the window."""
         xp, size = namespace(self), self.coefficients.shape[-1]
-        error = size / 8 * abs(self.coefficients[..., -size // 32 :]).max(-1)
+        error = size / 8 * xp.abs(self.coefficients[..., -size // 32 :]).max(-1)
         for mass, gap in zip(self._end_masses(), self.window[::2], strict=True):
             error = error + xp.where(gap > 0, abs(mass), not_negative(-mass))
         error = xp.where(error < 1, error, 1.0)
@@ -120,6 +118,12 @@ class Share:
     def _cdf(self, y: Array, z: Array) -> Array:
         series = self.basis.series(self.coefficients, y)[0]
         return self.basis.weight_below(y, z) + self.basis.weight(y, z) * series
+
+    def _mass(self, end: int, gap: Array) -> Array:
+        """The point mass at 0 or 1, if the window reaches it."""
+        there = self.start == end
+        mass = namespace(self).where((gap == 0) & (there | ~self.still), self._end_masses()[end], 0)
+        return self._unless_still(_unit(mass), 1.0 * there) * taint(self.start)
 
     def _end_masses(self) -> tuple[Array, Array]:
         """F and 1 − F at the ends of the window."""

@@ -20,7 +20,7 @@ def stationary_mean(forces: Forces) -> Array:
     xp = namespace(forces)
     (alpha, theta0, theta1), k, valid = _upright(forces)
     total = xp.where(theta0 + theta1 > 0, theta0 + theta1, 1.0)
-    means = (theta1 + k - 1) / (total + k - 1)
+    means = (k - 1 + theta1) / (k - 1 + total)
 
     def include(state: Arrays, row: Arrays) -> tuple[Arrays, Arrays]:
         """From the last term back: the first one's part of the weight so far, and the mean."""
