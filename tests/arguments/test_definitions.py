@@ -15,6 +15,7 @@ from voter_theory.cli._wording import in_flags
 ENTRIES = [vt.predict, validation.simulate, validation.compare, validation.exact]
 INVALID = {"N": 1, "x0": 2, "shares": [0.1, 0.1], "phases": 3, "selection": 2, "network": "a"}
 INVALID |= {"weight": "w", "rate": -1.0, "S": -1}
+INVALID |= {"influence": -1, "survival": "1 + s", "reset": "update", "update": "edge"}
 
 
 @pytest.mark.parametrize("entry", ENTRIES)

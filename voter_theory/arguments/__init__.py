@@ -2,6 +2,7 @@
 
 from voter_theory.arguments._build import build_model
 from voter_theory.arguments._definitions import ARGUMENTS, ModelArguments, takes_model
+from voter_theory.arguments._from_text import intervals_from_text, names_a_file
 from voter_theory.arguments._group import Group, Rates
 from voter_theory.arguments._points import Values, against, opinion, points
 from voter_theory.arguments._start import MAX_OPINIONS
@@ -17,6 +18,8 @@ __all__ = [
     "Values",
     "against",
     "build_model",
+    "intervals_from_text",
+    "names_a_file",
     "opinion",
     "points",
     "takes_model",

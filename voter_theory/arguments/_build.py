@@ -1,19 +1,22 @@
 """The arguments become a ``Model``, here and nowhere else. These are the rules that join them."""
 
-from collections.abc import Mapping
+import dataclasses
+from collections.abc import Mapping, Sequence
 from typing import Any, Unpack, cast
 
 import numpy as np
 
 from voter_theory import model
 from voter_theory.arguments import _unused
+from voter_theory.arguments._common_ages import on_common_ages
 from voter_theory.arguments._definitions import ARGUMENTS, ModelArguments, as_size
 from voter_theory.arguments._forms import aligned
 from voter_theory.arguments._group import Group, Rates
+from voter_theory.arguments._lives import check_lives
 from voter_theory.arguments._rates import as_period, as_rate
 from voter_theory.arguments._types import Periods, RateLike
-from voter_theory.errors import InputError, about
-from voter_theory.model import Network, Opinions, Phases
+from voter_theory.errors import InputError, Mention, about
+from voter_theory.model import Cohort, Network, Opinions, Phases, Rate
 from voter_theory.numerics import Array, fractions, namespace, partition, scalar, with_defaults
 
 PAPER_N = 500
@@ -30,39 +33,96 @@ def build_model(
     values = {"rate": None if groups else rate, **given}
     values = aligned(values) if graph is None else values
     members = groups or [Group(cast(RateLike, values["rate"]))]
-    with about("rate"):
-        rates = [as_rate(group.rate, graph) for group in members]
-    with about("S"):
-        periods = [
-            as_period(S if g.S is None else g.S, r) for g, r in zip(members, rates, strict=True)
-        ]
-        rates = [
-            r._lasting(own) if isinstance(r, model.Bands) else r
-            for r, own in zip(rates, periods, strict=True)
-        ]
     parts = _checked(values, graph)
-    phases, opinions = parts.get("phases", model.Uniform()), _opinions(parts)
-    if static := next((each for each in rates if isinstance(each, model.PerAgent)), None):
-        if groups or "phases" in parts or isinstance(opinions, model.ByPhase):
-            raise InputError("agents with one static rate each have no phases and no groups")
-        phases = model.Given((np.arange(len(static.rates)) + 0.5) / len(static.rates))
-
-    cohorts = tuple(
-        model.Cohort(own, period, share, *_group_start(group, phases, opinions))
-        for group, own, period, share in zip(
-            members, rates, _broadcast(periods), _group_shares(members), strict=True
-        )
-    )
+    shares = _group_shares(members)
+    cohorts = [_cohort(g, S, x, parts, graph) for g, x in zip(members, shares, strict=True)]
+    first, update = cohorts[0], parts.get("update", "voter")
+    size = _size(parts.get("N"), graph, first)
+    graph, factors = (None, None) if graph is None else model.as_voter_update(graph, update)
+    _unused.warn_if_period_is_idle(S, members, cohorts)
+    cohorts, activity = _with_own_rates(_joined(cohorts), factors, bool(groups), size)
     counts = {cohort.opinions.count for cohort in cohorts}
     if len(counts) > 1:
         raise InputError(f"every group needs the same number of opinions, not {sorted(counts)}")
     many = "shares" in parts or any(group.shares is not None for group in members)
-    size = _size(parts.get("N"), graph, phases, opinions)
     _unused.warn_if_overridden({"S": S, **given}, members)
-    _unused.warn_if_period_is_idle(S, members, rates)
-    if graph is None and "N" not in parts and not _per_agent(phases):
-        _unused.warn_if_meant_as_sweep(opinions, "shares" if many else "x0")
-    return model.Model(cohorts, parts.get("selection"), size, graph, bool(groups), many)
+    counted = any(map(_per_agent, (first.rate, first.phases, first.influence)))
+    if graph is None and "N" not in parts and not counted:
+        _unused.warn_if_meant_as_sweep(_opinions(parts), "shares" if many else "x0")
+    selection, reset = parts.get("selection"), "reset" in parts
+    built = model.Model(
+        tuple(cohorts), selection, size, graph, bool(groups), many, activity, update, reset
+    )
+    return check_lives(built)
+
+
+def _cohort(
+    group: Group, S: Periods | None, share: Array, parts: Mapping[str, Any], graph: Network | None
+) -> Cohort:
+    """A group's own arguments, or else the population's."""
+    own = _checked(vars(group), None)
+    for name, each in ("phases", "phase"), ("x0", "opinion"), ("influence", "influence"):
+        mine, common = (
+            x.get(name, x.get("shares") if name == "x0" else None) for x in (own, parts)
+        )
+        if mine is not None and (_per_agent(mine) or _per_agent(common)):
+            cause = f"one {each} per agent goes to predict, with no {name} in any Group"
+            raise InputError(cause, argument=name)
+    found = {**parts, **own}
+    reset, mortal = "reset" in parts, "survival" in found
+    with about("rate"):
+        rate = as_rate(group.rate, graph, mortal)
+    S = S if group.S is None else group.S
+    rate, influence, survival = on_common_ages(
+        rate, found.get("influence"), found.get("survival"), S, reset
+    )
+    # The phases of static rates only number the agents, so ageing moves those rates elsewhere.
+    ageing = mortal or model.by_age(influence)
+    if ageing and isinstance(rate, model.Quantiles):
+        cause = "static rates from a distribution cannot go with influence by phase or survival"
+        raise InputError(cause, "draw one rate for each agent", argument="rate")
+    with about("S"):
+        timed = model.Constant(np.ones(())) if ageing and model.is_static(rate) else rate
+        period = as_period(S, timed, influence, survival)
+    opinions, phases = _opinions(own, _opinions(parts)), found.get("phases", model.Uniform())
+    if reset and not mortal and "phases" not in found and not model.is_static(timed):
+        if isinstance(opinions, model.ByPhase):
+            alike = "with ", Mention("reset", "change"), " all start at phase 0"
+            remedy = "give {} for opinions to depend on them"
+            raise InputError(alike, remedy, Mention("phases"), argument="x0")
+        phases = model.Given(np.zeros(()))
+    intervals = group.rate if isinstance(group.rate, model.Intervals) else None
+    return Cohort(rate, period, share, phases, opinions, influence, survival, intervals)
+
+
+def _joined(cohorts: Sequence[Cohort]) -> list[Cohort]:
+    """Cohorts with one shape of S, and an influence in all or in none."""
+    unit = model.Constant(np.ones(())) if any(c.influence for c in cohorts) else None
+    pairs = zip(cohorts, _broadcast([cohort.S for cohort in cohorts]), strict=True)
+    return [dataclasses.replace(c, S=S, influence=c.influence or unit) for c, S in pairs]
+
+
+def _with_own_rates(
+    cohorts: list[Cohort], factors: Array | None, grouped: bool, N: int
+) -> tuple[list[Cohort], Array | None]:
+    """Where what differs by agent goes: into static rates if it can, or else into ``activity``."""
+    first, rate = cohorts[0], cohorts[0].rate
+    own = any(isinstance(cohort.rate, model.PerAgent) for cohort in cohorts)
+    if isinstance(rate, model.PerAgent) and first.has_period and not grouped:
+        activity = rate.rates if factors is None else rate.rates * factors
+        return [dataclasses.replace(first, rate=model.Constant(np.ones(())))], activity
+    phased = not isinstance(first.phases, model.Uniform) or isinstance(
+        first.opinions, model.ByPhase
+    )
+    if own and (grouped or phased):
+        raise InputError("agents with one static rate each have no phases and no groups")
+    simple = not (grouped or phased or first.has_period or first.intervals)
+    if factors is not None and simple and not isinstance(rate, model.Quantiles):
+        rate, factors, own = model.Scaled.of(rate, factors), None, True
+    if own:
+        phases, S = model.Given((np.arange(N) + 0.5) / N), np.full(first.S.shape, np.inf)[()]
+        cohorts = [dataclasses.replace(first, rate=rate, S=S, phases=phases)]
+    return cohorts, factors
 
 
 def _checked(given: Mapping[str, object], graph: Network | None) -> dict[str, Any]:
@@ -87,19 +147,6 @@ def _opinions(parts: Mapping[str, Opinions], default: Opinions | None = None) ->
     if "x0" in parts and "shares" in parts:
         raise InputError("give x0 for two opinions or shares for many, not both", argument="x0")
     return parts.get("shares") or parts.get("x0") or default or model.Scattered(np.full(2, 0.5))
-
-
-def _group_start(group: Group, phases: Phases, opinions: Opinions) -> tuple[Phases, Opinions]:
-    """A group's own phases and opinions, or else the population's."""
-    parts = _checked(vars(group), None)
-    start = parts.get("phases", phases), _opinions(parts, opinions)
-    for own, common, each, name in zip(
-        start, (phases, opinions), ("phase", "opinion"), ("phases", "x0"), strict=True
-    ):
-        if own is not common and (_per_agent(own) or _per_agent(common)):
-            cause = f"one {each} per agent goes to predict, with no {name} in any Group"
-            raise InputError(cause, argument=name)
-    return start
 
 
 def _groups(rate: Rates) -> list[Group]:
@@ -128,19 +175,23 @@ def _group_shares(groups: list[Group]) -> list[Array]:
     return list(partition(shares, "the groups' shares"))
 
 
-def _per_agent(start: Phases | Opinions) -> int:
+def _per_agent(start: Phases | Opinions | Rate | None) -> int:
     """How many agents are described one by one: 0 if none."""
+    if isinstance(start, model.PerAgent):
+        return len(start.rates)
     if isinstance(start, model.ByAgent):
         return len(start.chances)
     return len(start.values) if isinstance(start, model.Given) and start.values.ndim else 0
 
 
-def _size(N: int | None, graph: Network | None, phases: Phases, opinions: Opinions) -> int:
+def _size(N: int | None, graph: Network | None, cohort: Cohort) -> int:
     claims = {
         "N": N,
         "the network": graph is not None and len(graph.nodes),
-        "the rates or phases": _per_agent(phases),
-        "the opinions": _per_agent(opinions),
+        "the rates": _per_agent(cohort.rate),
+        "the phases": _per_agent(cohort.phases),
+        "the opinions": _per_agent(cohort.opinions),
+        "the influence": _per_agent(cohort.influence),
     }
     sizes = {source: size for source, size in claims.items() if size}
     if len(set(sizes.values())) > 1:

@@ -10,9 +10,23 @@ import typing
 from collections.abc import Callable
 from typing import Annotated, TypedDict, TypeVar
 
-from voter_theory.arguments._from_text import number_or_formula, numbers_or_formulas
+from voter_theory.arguments._from_text import (
+    function_or_number,
+    number_or_formula,
+    numbers_or_formulas,
+)
+from voter_theory.arguments._lives import as_influence, as_reset, as_survival, as_update
 from voter_theory.arguments._start import as_many_opinions, as_phases, as_two_opinions
-from voter_theory.arguments._types import PhasesLike, SharesLike, StartLike, Weight
+from voter_theory.arguments._types import (
+    InfluenceLike,
+    PhasesLike,
+    Reset,
+    SharesLike,
+    StartLike,
+    SurvivalLike,
+    Update,
+    Weight,
+)
 from voter_theory.model import Network, NetworkLike
 from voter_theory.numerics import Array, Real, brief, checked, scalar, whole
 
@@ -29,6 +43,7 @@ class Flag:
         metavar: What ``--help`` calls the text.
         several: Whether it takes several words, which ``read`` gets as a list.
         section: Its heading in ``--help``.
+        table: Whether its words may instead name a table's file, and then two of its columns.
     """
 
     help: str
@@ -36,6 +51,7 @@ class Flag:
     metavar: str | None = None
     several: bool = False
     section: str = "population"
+    table: bool = False
 
 
 @dataclasses.dataclass(frozen=True)
@@ -115,6 +131,46 @@ class ModelArguments(TypedDict, total=False):
             Flag("the advantage of opinion 1", float, "SIGMA"),
         ),
     ]
+    influence: Annotated[
+        "InfluenceLike | None",
+        Argument(
+            "How much an agent is copied, in any scale: sources are picked in proportion to it. "
+            "A function of phase, one value per agent, or a SciPy distribution of static values.",
+            as_influence,
+            Flag(
+                "how much an agent is copied: a formula in s, or FILE [AGE VALUE] for a table",
+                function_or_number,
+                "WORD",
+                several=True,
+                table=True,
+            ),
+        ),
+    ]
+    survival: Annotated[
+        "SurvivalLike | None",
+        Argument(
+            "The chance of living to phase s, in any scale, or a SciPy distribution of the phase "
+            "at death. With 1, all live one period. A newborn takes the dead agent's place and "
+            "copies another at once, so the rate may then be 0.",
+            as_survival,
+            Flag(
+                "the chance to reach phase s: 1, a formula, or FILE [AGE VALUE] for a life table",
+                function_or_number,
+                "WORD",
+                several=True,
+                table=True,
+            ),
+        ),
+    ]
+    reset: Annotated[
+        "Reset | None",
+        Argument(
+            'With ``"change"``, the phase is min(time since the agent last changed its opinion '
+            "/ S, 1), and starts at 0. Only ``simulate`` serves it.",
+            as_reset,
+            Flag("'change': the phase is the time since an agent last changed", metavar="WHEN"),
+        ),
+    ]
     network: Annotated[
         "NetworkLike | None",
         Argument(
@@ -138,6 +194,16 @@ class ModelArguments(TypedDict, total=False):
             ),
         ),
     ]
+    update: Annotated[
+        "Update | None",
+        Argument(
+            'On a network, ``"voter"`` (the default) picks a node, which copies a neighbour; '
+            '``"link"`` picks an arc; ``"invasion"`` picks a node, which a neighbour copies. The '
+            "mean rate per agent is the same in all three.",
+            as_update,
+            Flag("voter (the default), link or invasion", metavar="RULE", section="network"),
+        ),
+    ]
 
 
 _HINTS = {name: typing.get_args(hint) for name, hint in ModelArguments.__annotations__.items()}
@@ -146,7 +212,7 @@ ARGUMENTS: dict[str, Argument] = {name: argument for name, (_, argument) in _HIN
 _POSITIONAL = {
     "rate": "r(s) on [0, 1), as a ``Rate``, a formula or any function. A list of ``Group`` "
     "describes a mixed population. One rate per agent, in an array or a dict by node, or a SciPy "
-    "distribution, gives static rates.",
+    "distribution, gives static rates. ``intervals(...)`` gives bursty or regular updates.",
     "S": "The period, from 0 to ``inf``. An array gives arrays of results. It may be left out for "
     "a table, whose span is then used, and for rates that do not vary.",
 }

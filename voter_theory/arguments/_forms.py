@@ -7,7 +7,15 @@ import numpy as np
 
 from voter_theory.arguments._ages import check_domain, check_variation
 from voter_theory.errors import InputError
-from voter_theory.model import Labelled, Network, Rate, from_callable, in_order_of, within
+from voter_theory.model import (
+    Labelled,
+    Network,
+    Rate,
+    from_callable,
+    in_order_of,
+    is_distribution,
+    within,
+)
 from voter_theory.numerics import invalid
 
 
@@ -18,19 +26,6 @@ def _is_formula(value: object) -> bool:
 
 def is_function(value: object) -> bool:
     return callable(value) or _is_formula(value) or is_distribution(value)
-
-
-def is_distribution(value: object) -> bool:
-    """Whether a value is a SciPy distribution. A family of them is refused."""
-    if not (hasattr(value, "ppf") or hasattr(value, "icdf")):
-        return False
-    if isinstance(value, type) or getattr(value, "shapes", None):
-        name = getattr(value, "__name__", None) or getattr(value, "name", "this")
-        raise InputError(
-            f"{name} is a family of distributions",
-            f"give it its parameters, as in {name}({getattr(value, 'shapes', '...')})",
-        )
-    return True
 
 
 def as_function(value: object, name: str, highest: float = np.inf) -> Rate:
@@ -72,7 +67,7 @@ def aligned(arguments: Mapping[str, object]) -> dict[str, object]:
     each = {
         name: value
         for name, value in arguments.items()
-        if name in ("rate", "x0", "phases", "shares")
+        if name in ("rate", "x0", "phases", "shares", "influence")
         and isinstance(value, Labelled | Mapping | list | tuple | np.ndarray)
         and (isinstance(value, Mapping) or _rank(value) == 1 + (name == "shares"))
     }

@@ -4,7 +4,15 @@ import dataclasses
 from collections.abc import Sequence
 from typing import TypeAlias
 
-from voter_theory.arguments._types import Periods, PhasesLike, RateLike, SharesLike, StartLike
+from voter_theory.arguments._types import (
+    InfluenceLike,
+    Periods,
+    PhasesLike,
+    RateLike,
+    SharesLike,
+    StartLike,
+    SurvivalLike,
+)
 from voter_theory.numerics import Real
 
 
@@ -19,8 +27,11 @@ class Group:
         x0: The share of the group that holds opinion 1: a number or a function of phase.
         shares: The group's shares of many opinions, in place of ``x0``.
         phases: A density of phases, or one number for all in phase.
+        influence: How much its agents are copied, in the same scale as the other groups'.
+        survival: The chance of living to each phase. A newborn joins the dead agent's group.
 
-    Where ``x0``, ``shares`` or ``phases`` is left out, the one given to ``predict`` applies.
+    Where one of the last five is left out, the one given to ``predict`` applies. A group with no
+    influence from either has influence 1.
     """
 
     rate: RateLike
@@ -30,6 +41,8 @@ class Group:
     _: dataclasses.KW_ONLY
     shares: SharesLike | None = None
     phases: PhasesLike | None = None
+    influence: InfluenceLike | None = None
+    survival: SurvivalLike | None = None
 
 
 Rates: TypeAlias = RateLike | Group | Sequence[Group]

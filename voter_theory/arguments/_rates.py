@@ -4,15 +4,30 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from voter_theory.arguments._forms import as_function, in_node_order, is_distribution, is_function
+from voter_theory.arguments._forms import as_function, in_node_order, is_function
 from voter_theory.errors import InputError, Mention
-from voter_theory.model import Constant, Network, PerAgent, Quantiles, Rate, rate_values, within
-from voter_theory.numerics import Array, brief, checked, positive, real
+from voter_theory.model import (
+    Constant,
+    Intervals,
+    Network,
+    PerAgent,
+    Quantiles,
+    Rate,
+    by_age,
+    is_distribution,
+    is_static,
+    rate_values,
+    within,
+)
+from voter_theory.numerics import Array, brief, checked, concrete, positive, real
 
 BY_AGE = "rates that change with age are {}", Mention("table", python="a table(ages, rates)")
 
 
-def as_rate(value: object, graph: Network | None) -> Rate:
+def as_rate(value: object, graph: Network | None, mortal: bool = False) -> Rate:
+    """A rate. That of agents who die may be zero, since their successors still copy."""
+    if isinstance(value, Intervals):
+        return Constant(1 / value.moments[0])
     if is_distribution(value):
         return within(Quantiles.of(value), "the distribution of rates")
     if is_function(value):
@@ -25,17 +40,30 @@ def as_rate(value: object, graph: Network | None) -> Rate:
         raise InputError("static rates are a flat list, one for each agent", *BY_AGE)
     if numbers.ndim:
         return PerAgent(rate_values(numbers, "the rates"))
+    if mortal:
+        valid = (numbers >= 0) & (numbers < np.inf)
+        return Constant(checked(numbers, valid, "the rate r0", "must be finite and not negative"))
+    if concrete(numbers) == 0:
+        remedy = "a rate of zero needs births, so give {}"
+        raise InputError("the rate r0 must be positive, not 0", remedy, Mention("survival"))
     return Constant(positive(numbers, "the rate r0"))
 
 
-def as_period(S: object, rate: Rate) -> Array:
-    static = isinstance(rate, PerAgent | Quantiles)
+def as_period(S: object, rate: Rate, influence: Rate | None, survival: Rate | None) -> Array:
+    """The period of a cohort, whose tables already span the same ages."""
+    timed = [f for f in (rate, influence) if f and by_age(f)] + ([survival] if survival else [])
     if S is None:
-        S = np.inf if static or isinstance(rate, Constant) else rate.period
+        S = next((f.period for f in timed if f.period is not None), None) if timed else np.inf
+    if S is None and not by_age(rate):
+        raise InputError(
+            ("S, the longest life or the period, is needed: for example ", Mention("S", 80))
+        )
     if S is None:
         raise InputError(("S, the period of the rate, is needed: for example ", Mention("S", 32)))
     S = real(S, "S")
     if not S.size:
         raise InputError("S is empty", "give at least one period")
     S = checked(S, S >= 0, "S", f"is a period, so it must be zero or more, not {brief(S)}")
-    return np.full(S.shape, np.inf)[()] if static else S
+    if survival is not None:
+        S = checked(S, S > 0, "S", "is the longest life when agents die, so it must be positive")
+    return np.full(S.shape, np.inf)[()] if is_static(rate) else S

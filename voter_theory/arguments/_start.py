@@ -6,9 +6,9 @@ import numpy as np
 
 from voter_theory import model, numerics
 from voter_theory.arguments._ages import check_domain, check_mass
-from voter_theory.arguments._forms import as_function, in_node_order, is_distribution, is_function
+from voter_theory.arguments._forms import as_function, in_node_order, is_function
 from voter_theory.errors import InputError
-from voter_theory.model import Network
+from voter_theory.model import Network, is_distribution
 from voter_theory.numerics import is_traced, namespace
 
 MAX_OPINIONS = 1_000_000

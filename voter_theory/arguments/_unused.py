@@ -7,11 +7,12 @@ import numpy as np
 from voter_theory.arguments._group import Group
 from voter_theory.arguments._rates import BY_AGE
 from voter_theory.errors import InputWarning, Mention, warn
-from voter_theory.model import ByAgent, Opinions, PerAgent, Quantiles, Rate
+from voter_theory.model import ByAgent, Cohort, Opinions, PerAgent, is_static
 from voter_theory.numerics import concrete, is_traced, real
 
 # The fields of a group that take the place of each of the population's arguments.
 _OWN = {"S": ["S"], "x0": ["x0", "shares"], "shares": ["x0", "shares"], "phases": ["phases"]}
+_OWN |= {"influence": ["influence"], "survival": ["survival"]}
 
 
 def warn_if_overridden(given: Mapping[str, object], groups: Sequence[Group]) -> None:
@@ -23,20 +24,21 @@ def warn_if_overridden(given: Mapping[str, object], groups: Sequence[Group]) -> 
             warn(InputWarning(cause, "leave it out, there or in a group", argument=name))
 
 
-def warn_if_period_is_idle(S: object, groups: Sequence[Group], rates: Sequence[Rate]) -> None:
+def warn_if_period_is_idle(S: object, groups: Sequence[Group], cohorts: Sequence[Cohort]) -> None:
     """Static rates have no period, and are easily given by mistake for a rate by age."""
-    pairs = list(zip(groups, rates, strict=True))
-    uses = [(S, [rate for group, rate in pairs if group.S is None])]
-    uses += [(group.S, [rate]) for group, rate in pairs]
+    pairs = list(zip(groups, cohorts, strict=True))
+    uses = [(S, [cohort for group, cohort in pairs if group.S is None])]
+    uses += [(group.S, [cohort]) for group, cohort in pairs]
     for period, served in uses:
         if (
             period is None
             or not served
-            or not all(isinstance(r, PerAgent | Quantiles) for r in served)
+            or any(c.has_period or not (is_static(c.rate) or c.intervals) for c in served)
         ):
             continue
         if not is_traced(period) and not np.isinf(real(period, "S")).all():
-            which = f"{served[0]!r}" + ", one for each agent" * isinstance(served[0], PerAgent)
+            rate = served[0].intervals or served[0].rate
+            which = f"{rate!r}" + ", one for each agent" * isinstance(rate, PerAgent)
             warn(InputWarning(f"S has no effect on {which}", *BY_AGE, argument="S"))
 
 

@@ -3,6 +3,7 @@
 import argparse
 import os
 import zipfile
+from collections.abc import Collection
 from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
@@ -14,6 +15,9 @@ from voter_theory.readers import FORMATS, read_agents, read_network, read_rate
 
 if TYPE_CHECKING:
     import networkx as nx
+
+
+_USES = ("rate", "influence", "survival", "network", "agents")
 
 
 class _Spelling(TypedDict):
@@ -58,6 +62,20 @@ def rate_file(path: str, flags: argparse.Namespace) -> Rate:
     return read_rate(path, columns=columns, jumps=bool(flags.jumps), **spelling)
 
 
+def table_file(name: str, words: list[str], flags: argparse.Namespace) -> Rate:
+    """The table that the words FILE, or FILE AGE VALUE, name for one of the model's arguments."""
+    remedy = f"name its columns of ages and of values, as in --{name} {words[0]} AGE VALUE"
+    if len(words) not in (1, 3):
+        raise InputError(f"--{name} takes a file alone or with two columns", remedy)
+    columns, spelling = _columns(words[1:] or None), _spelling(flags, name, words[0])
+    try:
+        return read_rate(words[0], columns=columns, jumps=bool(flags.jumps), **spelling)
+    except InputError as error:
+        if any(mention.name == "columns" for mention in error.mentions):
+            raise InputError(error.cause, remedy) from None
+        raise
+
+
 def network_file(flags: argparse.Namespace) -> "nx.Graph | None":
     """The graph in ``--network``, if that was given."""
     if flags.network is None:
@@ -86,6 +104,7 @@ def agents_file(flags: argparse.Namespace, graph: "nx.Graph | None") -> dict[str
     nodes = None if graph is None else list(graph)
     table = read_agents(flags.agents, nodes, **_spelling(flags, "agents", flags.agents))
     found = {"rate": table.get("rate"), "phases": table.get("phase"), "x0": table.get("opinion")}
+    found["influence"] = table.get("influence")
     opinions = table.get("opinion", np.zeros(0))
     if opinions.max(initial=0) > 1:
         count = opinions.max() + 1
@@ -97,7 +116,7 @@ def agents_file(flags: argparse.Namespace, graph: "nx.Graph | None") -> dict[str
 
 def _spelling(flags: argparse.Namespace, use: str, path: str) -> _Spelling:
     """How one of the files is to be read. A bare ``--sheet`` is for those that can have sheets."""
-    bare = [x for x in flags.sheet or () if not x.startswith(("rate=", "network=", "agents="))]
+    bare = [x for x in flags.sheet or () if not x.startswith(tuple(f"{use}=" for use in _USES))]
     files = path, flags.rate_file, flags.network, flags.agents
     zipped = [x for x in files if x and bare and zipfile.is_zipfile(os.path.expanduser(x))]
     sheets = _sheets(flags, use) or (bare if path in zipped or not zipped else [])
@@ -112,14 +131,18 @@ def _sheets(flags: argparse.Namespace, use: str) -> list[str]:
     return [x.removeprefix(f"{use}=") for x in flags.sheet or () if x.startswith(f"{use}=")]
 
 
-def check_file_flags(flags: argparse.Namespace, table: bool) -> None:
-    """Refuse a flag for a file that is not there. ``table`` is whether a rate comes from one."""
+def check_file_flags(flags: argparse.Namespace, tables: Collection[str]) -> None:
+    """Refuse a flag for a file that is not there. ``tables`` are the arguments that name one."""
     network = flags.network is not None
-    given = {"rate": table, "network": network, "agents": flags.agents is not None}
+    given = {use: use in tables for use in _USES} | {
+        "network": network,
+        "agents": flags.agents is not None,
+    }
     for use in (use for use in given if _sheets(flags, use) and not given[use]):
         raise InputError(f"--sheet {use}=NAME is for a file that is not given")
     for names, present, needed in (
-        (("jumps", "rate_columns"), table, "--rate-file"),
+        (("rate_columns",), "rate" in tables, "--rate-file"),
+        (("jumps",), bool(tables), "--rate-file"),
         (("network_columns", "header", "format", "relation"), network, "--network"),
         (
             ("encoding", "decimal", "sheet"),

@@ -8,23 +8,25 @@ from typing import Any
 
 import numpy as np
 
-from voter_theory.arguments import ARGUMENTS, Group
+from voter_theory.arguments import ARGUMENTS, Group, intervals_from_text, names_a_file
 from voter_theory.cli._files import (
     add_file_flags,
     agents_file,
     check_file_flags,
     network_file,
     rate_file,
+    table_file,
 )
 from voter_theory.errors import InputError
-from voter_theory.model import FAMILIES, Rate, constant
+from voter_theory.model import FAMILIES, Intervals, Rate, constant
 from voter_theory.readers import rate
 from voter_theory.reduction import METHODS
 
 # The model's arguments that a group may have for itself.
 _IN_GROUPS = [field.name for field in dataclasses.fields(Group) if field.name in ARGUMENTS]
+_TABLES = [name for name, argument in ARGUMENTS.items() if argument.flag.table]
 _PARAMETERS = {"rd": "r_d"}
-_GROUP_KEYS = ("rate", "rate-file", "rd", "r0", "S", "share", *_IN_GROUPS)
+_GROUP_KEYS = ("rate", "rate-file", "intervals", "rd", "r0", "S", "share", *_IN_GROUPS)
 
 
 def add_model_flags(parser: argparse.ArgumentParser) -> None:
@@ -35,6 +37,11 @@ def add_model_flags(parser: argparse.ArgumentParser) -> None:
     add("--r0", type=float, help="the family's mean rate (default 1)")
     add("--param", action="append", default=[], metavar="NAME=VALUE", help="a formula's parameter")
     add("--rate-file", metavar="FILE", help="a table of age against rate")
+    add(
+        "--intervals",
+        metavar="LAW",
+        help="times between updates, in place of a rate: 'lognorm(1, scale=2)', 1,1,4 or a file",
+    )
     add("-S", nargs="+", type=float, help="the period, from 0 to inf (default: a table's span)")
 
     sections = {name: parser.add_argument_group(name) for name in ("population", "network")}
@@ -55,7 +62,11 @@ def add_model_flags(parser: argparse.ArgumentParser) -> None:
         metavar="'KEY=VALUE; ...'",
         help=f"one group; the keys are {', '.join(_GROUP_KEYS)} and a formula's parameters",
     )
-    add("--agents", metavar="FILE", help="a table with columns node and opinion, phase or rate")
+    add(
+        "--agents",
+        metavar="FILE",
+        help="a table with columns node and opinion, phase, rate or influence",
+    )
 
     group = sections["network"]
     group.add_argument(
@@ -83,16 +94,20 @@ def add_theory_flags(parser: argparse.ArgumentParser, method: str = "--method") 
 
 def model_arguments(flags: argparse.Namespace) -> dict[str, Any]:
     """The keyword arguments of ``predict`` or ``simulate``, with ``rate`` and ``S`` among them."""
-    arguments = _read({name: getattr(flags, name) for name in ARGUMENTS})
+    arguments = _read({name: getattr(flags, name) for name in ARGUMENTS}, flags)
     arguments["S"] = None if flags.S is None else np.squeeze(flags.S)
     named = {"rate": flags.rate, "rate-file": flags.rate_file, "rd": flags.rd, "r0": flags.r0}
+    named["intervals"] = flags.intervals
     own = {_PARAMETERS.get(key, key): str(x) for key, x in named.items() if x is not None}
     for key, value in _pairs(flags.param, "--param").items():
         if key in own:
             raise InputError(f"--param and another flag both give {key}", "leave one out")
         own[key] = value
     groups = [_group_keys(text) for text in flags.group]
-    check_file_flags(flags, table=any("rate-file" in keys for keys in [own, *groups]))
+    texts = [(name, getattr(flags, name)) for name in _TABLES]
+    texts += [(name, keys.get(name, "").split()) for keys in groups for name in _TABLES]
+    tables = [name for name, words in texts if words and names_a_file(words[0])]
+    check_file_flags(flags, tables + ["rate" for keys in [own, *groups] if "rate-file" in keys])
     arguments["network"] = network_file(flags)
     if groups:
         _check_defaults(own, groups)
@@ -108,13 +123,25 @@ def model_arguments(flags: argparse.Namespace) -> dict[str, Any]:
     return arguments
 
 
-def _read(texts: Mapping[str, object]) -> dict[str, Any]:
+def _read(texts: Mapping[str, object], flags: argparse.Namespace) -> dict[str, Any]:
     """Model arguments from the text of their flags."""
-    return {name: ARGUMENTS[name].flag.read(x) for name, x in texts.items() if x is not None}
+
+    def read(name: str, text: object) -> object:
+        if name in _TABLES and isinstance(text, list) and names_a_file(text[0]):
+            return table_file(name, text, flags)
+        return ARGUMENTS[name].flag.read(text)
+
+    return {name: read(name, text) for name, text in texts.items() if text is not None}
 
 
-def _rate(keys: Mapping[str, str], flags: argparse.Namespace) -> Rate:
+def _rate(keys: Mapping[str, str], flags: argparse.Namespace) -> Rate | Intervals | float:
     given = dict(keys)
+    if "intervals" in given:
+        if len(given) > 1:
+            raise InputError("--intervals takes the place of a rate and its parameters", "give one")
+        return intervals_from_text(given["intervals"])
+    if re.fullmatch(r"0(\.0*)?", given.get("rate", "")) and len(given) == 1:
+        return 0.0  # births alone, which is no ``Rate``
     form, path = given.pop("rate", None), given.pop("rate-file", None)
     if (form is None) == (path is None):
         raise InputError("give either a rate (--rate) or a table (--rate-file), and not both")
@@ -130,13 +157,13 @@ def _rate(keys: Mapping[str, str], flags: argparse.Namespace) -> Rate:
 
 
 def _group_keys(text: str) -> dict[str, str]:
-    if re.search(r",\s*[\w-]+\s*=(?!=)", text):
+    if re.search(r",\s*[\w-]+\s*=(?!=)", re.sub(r"\([^()]*\)", "", text)):
         raise InputError(f"--group separates its keys with semicolons, not commas: {text!r:.60}")
     return _pairs([part for part in text.split(";") if part.strip()], "--group")
 
 
 def _has_rate(keys: Mapping[str, str]) -> bool:
-    return "rate" in keys or "rate-file" in keys
+    return bool(keys.keys() & {"rate", "rate-file", "intervals"})
 
 
 def _check_defaults(defaults: Mapping[str, str], groups: list[dict[str, str]]) -> None:
@@ -154,7 +181,9 @@ def _group(keys: Mapping[str, str], defaults: dict[str, str], flags: argparse.Na
     given = dict(keys)
     S, share = (_number(given.pop(key), key) if key in given else None for key in ("S", "share"))
     texts = {name: given.pop(name) for name in _IN_GROUPS if name in given}
-    start = _read({k: x.split() if ARGUMENTS[k].flag.several else x for k, x in texts.items()})
+    start = _read(
+        {k: x.split() if ARGUMENTS[k].flag.several else x for k, x in texts.items()}, flags
+    )
     return Group(_rate(given if _has_rate(given) else defaults | given, flags), S, share, **start)
 
 

@@ -1,5 +1,6 @@
 """What is modelled: rates, populations and networks. They are immutable, and solve nothing."""
 
+from voter_theory.model._age_axis import ages_of, is_open, known_beyond, over_ages
 from voter_theory.model._bands import Bands
 from voter_theory.model._description import describe
 from voter_theory.model._families import (
@@ -31,6 +32,13 @@ from voter_theory.model._formula import (
     names,
 )
 from voter_theory.model._function import Closure, Function, Quantiles, from_callable
+from voter_theory.model._intervals import (
+    Distribution,
+    Intervals,
+    intervals,
+    is_distribution,
+    quantiles_of,
+)
 from voter_theory.model._labels import Labelled, in_order_of
 from voter_theory.model._network import Network, NetworkLike, as_network
 from voter_theory.model._parameters import parameters, varied
@@ -47,14 +55,18 @@ from voter_theory.model._population import (
     Scattered,
     Uniform,
     apportion,
+    by_age,
+    is_static,
 )
 from voter_theory.model._rate import Rate, breaks_of, survey_of, within
+from voter_theory.model._updates import UPDATES, Scaled, as_voter_update
 
 __all__ = [
     "COMPARISONS",
     "FAMILIES",
     "SPECIAL",
     "UNARY",
+    "UPDATES",
     "Bands",
     "ByAgent",
     "ByPhase",
@@ -63,9 +75,11 @@ __all__ = [
     "Cohort",
     "Constant",
     "Density",
+    "Distribution",
     "Formula",
     "Function",
     "Given",
+    "Intervals",
     "Labelled",
     "Linear",
     "Model",
@@ -79,24 +93,35 @@ __all__ = [
     "Quadratic",
     "Quantiles",
     "Rate",
+    "Scaled",
     "Scattered",
     "Sine",
     "Steps",
     "Table",
     "Tree",
     "Uniform",
+    "ages_of",
     "apportion",
     "as_network",
+    "as_voter_update",
     "breaks_of",
+    "by_age",
     "constant",
     "describe",
     "evaluate",
     "from_callable",
     "in_order_of",
+    "intervals",
+    "is_distribution",
+    "is_open",
+    "is_static",
+    "known_beyond",
     "linear",
     "names",
+    "over_ages",
     "parameters",
     "quadratic",
+    "quantiles_of",
     "rate_values",
     "sine",
     "steps",

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from voter_theory.model._families import Constant, PerAgent
+from voter_theory.model._families import PerAgent
 from voter_theory.model._function import Quantiles
 from voter_theory.model._population import ByAgent, ByPhase, Cohort, Density, Given, Model
 from voter_theory.numerics import brief
@@ -12,7 +12,12 @@ def describe(model: Model) -> list[str]:
     """One line for the population, and one for each group."""
     where = "well mixed" if model.network is None else f"on a network ({model.network!r})"
     selection = "" if model.selection is None else f", selection = {brief(model.selection)}"
-    lines = [f"N = {model.N}, {where}{selection}"]
+    rules = [
+        "" if model.update == "voter" else f", {model.update} update",
+        "" if model.activity is None else ", a factor on each agent's rate",
+        ", the phase restarts at a change" if model.reset else "",
+    ]
+    lines = [f"N = {model.N}, {where}{selection}{''.join(rules)}"]
     for g, cohort in enumerate(model.cohorts):
         label = f"group {g}, share {float(cohort.share):.6g}" if model.grouped else "rate"
         lines.append(f"{label}: {', '.join(_facts(cohort, model.many))}")
@@ -21,9 +26,16 @@ def describe(model: Model) -> list[str]:
 
 
 def _facts(cohort: Cohort, many: bool) -> list[str]:
-    facts = [repr(cohort.rate)]
-    if not np.ndim(cohort.S) and not isinstance(cohort.rate, Constant | PerAgent | Quantiles):
+    facts, influence = [repr(cohort.intervals or cohort.rate)], cohort.influence
+    if not np.ndim(cohort.S) and cohort.has_period:
         facts.append(f"S = {brief(cohort.S)}")
+    if isinstance(influence, Quantiles):
+        facts.append(f"influence from a {influence.name} distribution")
+    elif influence is not None:
+        each = isinstance(influence, PerAgent)
+        facts.append("an influence per agent" if each else f"influence = {influence!r}")
+    if cohort.survival is not None:
+        facts.append(f"survival = {cohort.survival!r}")
     phases, opinions = cohort.phases, cohort.opinions
     if isinstance(phases, Density):
         facts.append(f"phases with density {phases.profile!r}")

@@ -179,7 +179,7 @@ def _from_arcs(
         weights = weights + weights.T
     weights.sum_duplicates()
     _check_consensus(weights)
-    return _remembered(Network(nodes, _check_weights(weights.sum(axis=1)), weights))
+    return remembered(Network(nodes, _check_weights(weights.sum(axis=1)), weights))
 
 
 def _from_degrees(degrees: np.ndarray, weight: Hashable, nodes: Sequence[Hashable]) -> Network:
@@ -191,11 +191,11 @@ def _from_degrees(degrees: np.ndarray, weight: Hashable, nodes: Sequence[Hashabl
             "every degree must be positive and finite: consensus is not certain with an "
             "isolated node, so keep the largest_component"
         )
-    return _remembered(Network(nodes, degrees, None))
+    return remembered(Network(nodes, degrees, None))
 
 
 @functools.lru_cache(maxsize=4)
-def _remembered(network: Network) -> Network:
+def remembered(network: Network) -> Network:
     """An equal network seen lately, so that the work done on it is not repeated."""
     return network
 

@@ -6,9 +6,16 @@ from typing import TypeAlias
 
 import numpy as np
 
-from voter_theory.model._families import PerAgent
-from voter_theory.model._function import Quantiles
-from voter_theory.model._population import ByAgent, ByPhase, Cohort, Density, Model, Scattered
+from voter_theory.model._families import Constant
+from voter_theory.model._population import (
+    ByAgent,
+    ByPhase,
+    Cohort,
+    Density,
+    Model,
+    Scattered,
+    is_static,
+)
 from voter_theory.model._rate import Rate
 from voter_theory.numerics import Array, namespace
 
@@ -42,9 +49,20 @@ def _rebuilt(model: Model, visit: _Visit) -> Model:
 
 
 def _cohort(cohort: Cohort, model: Model, visit: _Visit, prefix: str) -> Cohort:
-    rate, S, share = _function(cohort.rate, visit, prefix), cohort.S, cohort.share
-    if not isinstance(rate, PerAgent | Quantiles):
+    S, share, intervals = cohort.S, cohort.share, cohort.intervals
+    if intervals is None:
+        rate = _function(cohort.rate, visit, prefix)
+    else:
+        new = {k: visit(f"{prefix}intervals.{k}", x) for k, x in intervals.parameters.items()}
+        intervals = dataclasses.replace(intervals, **new)  # type: ignore[arg-type]
+        rate = Constant(1 / intervals.moments[0])
+    if cohort.has_period or not (is_static(rate) or intervals):
         S = S + visit(f"{prefix}S", np.zeros(()))
+    influence, survival = cohort.influence, cohort.survival
+    # One value for each agent is one array for all the groups.
+    owner = "" if is_static(influence) else prefix
+    influence = influence and _function(influence, visit, f"{owner}influence.")
+    survival = survival and _function(survival, visit, f"{prefix}survival.")
     if model.grouped:
         share = visit(f"{prefix}share", share)
     phases, opinions = cohort.phases, cohort.opinions
@@ -58,7 +76,7 @@ def _cohort(cohort: Cohort, model: Model, visit: _Visit, prefix: str) -> Cohort:
         opinions = ByAgent(_shares(opinions.chances, model, visit, ""))
     else:
         opinions = Scattered(_shares(opinions.shares, model, visit, prefix))
-    return Cohort(rate, S, share, phases, opinions)
+    return Cohort(rate, S, share, phases, opinions, influence, survival, intervals)
 
 
 def _function(function: Rate, visit: _Visit, prefix: str) -> Rate:

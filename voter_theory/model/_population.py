@@ -11,8 +11,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from voter_theory.model._families import PerAgent
+from voter_theory.model._families import Constant, PerAgent
 from voter_theory.model._function import Quantiles
+from voter_theory.model._intervals import Intervals
 from voter_theory.model._network import Network
 from voter_theory.model._rate import Rate
 from voter_theory.numerics import Array, Numeric, Reals, detached, is_traced, record, static_field
@@ -20,7 +21,7 @@ from voter_theory.numerics import Array, Numeric, Reals, detached, is_traced, re
 
 @record
 class Uniform:
-    """Phases drawn independently and uniformly, as in the paper."""
+    """Phases drawn independently from their steady state: uniform, or ∝ the survival."""
 
 
 @record
@@ -86,7 +87,23 @@ Opinions: TypeAlias = Scattered | ByPhase | ByAgent
 class Cohort:
     """Agents who update at ``rate(phase + t / S)``.
 
-    S may be an array. S = 0 means the mean rate at all times, and S = ∞ a static rate.
+    S may be an array. S = 0 means the mean rate and influence at all times, and S = ∞ that
+    phases stand still and nobody dies.
+
+    Attributes:
+        rate: r(s). With ``survival`` it may be ``Constant(0)``, and with ``intervals`` it is
+            ``Constant(1 / ⟨Δ⟩)``.
+        influence: c(s), in a scale common to all cohorts: either all have one or none has. An
+            agent picks its source among the others, or its neighbours, in proportion to c times
+            the arc's weight, and keeps its opinion if all of those are zero. A ``PerAgent`` is
+            read by the agent's number, and a ``Quantiles`` at a uniform number drawn for each
+            agent and run. Neither has anything to do with the phase.
+        survival: l(s) in the user's scale, never rising; ``alive`` has l(0) = 1. Phase is then
+            age over S > 0, and whoever reaches 1 dies. The newborn takes the place, with its
+            cohort and all that is given by agent, and at once picks a source as above, where
+            holders of a disfavoured opinion count 1 − |σ| times. None if nobody dies.
+        intervals: The law of the times between updates, if they are not a Poisson process.
+            Their sequence is stationary, belongs to the place, and runs on through births.
     """
 
     rate: Rate
@@ -94,6 +111,28 @@ class Cohort:
     share: Array
     phases: Phases
     opinions: Opinions
+    influence: Rate | None = None
+    survival: Rate | None = None
+    intervals: Intervals | None = None
+
+    def alive(self, s: Array) -> Array:
+        """l(s) / l(0), the chance of living to phase s in [0, 1)."""
+        return 1 + 0 * s if self.survival is None else self.survival(s) / self.survival(0.0)
+
+    @property
+    def has_period(self) -> bool:
+        """Whether S has a part to play, or could have for other parameters."""
+        return self.survival is not None or by_age(self.rate) or by_age(self.influence)
+
+
+def is_static(function: Rate | None) -> bool:
+    """Whether a rate or an influence differs between agents, and not with the phase."""
+    return isinstance(function, PerAgent | Quantiles)
+
+
+def by_age(function: Rate | None) -> bool:
+    """Whether a rate or an influence is given as a function of phase."""
+    return function is not None and not is_static(function) and not isinstance(function, Constant)
 
 
 @record
@@ -108,6 +147,15 @@ class Model:
         network: Who copies whom, or None where everyone copies any other agent.
         grouped: Whether the user gave groups.
         many: Whether the user gave ``shares`` in place of ``x0``.
+        activity: None, or a factor on each agent's rate, of shape (N,); it divides intervals.
+            It holds the factors of a link or invasion update, and one rate per agent, where
+            phases or groups rule out a ``PerAgent`` rate.
+        update: The rule that the user named. ``network`` and the rates already express it as
+            the voter's, so it serves only to describe the model.
+        reset: Whether the rate is read at min(time since the last change of opinion or birth
+            / S, 1), where 1 stands for the limit from below. In a cohort with no survival this
+            is the one phase: the influence follows it, and ``phases`` says where it starts.
+            With survival it starts at 0, and all else follows the age.
     """
 
     cohorts: tuple[Cohort, ...]
@@ -116,6 +164,9 @@ class Model:
     network: Network | None = static_field()
     grouped: bool = static_field()
     many: bool = static_field()
+    activity: Array | None = None
+    update: str = static_field(default="voter")
+    reset: bool = static_field(default=False)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -154,8 +205,7 @@ class Model:
         """The model with this S for every rate that varies in time."""
         S = np.asarray(S, float)
         cohorts = tuple(
-            dataclasses.replace(c, S=S + np.inf if isinstance(c.rate, PerAgent | Quantiles) else S)
-            for c in self.cohorts
+            dataclasses.replace(c, S=S + np.inf if is_static(c.rate) else S) for c in self.cohorts
         )
         return dataclasses.replace(self, cohorts=cohorts)
 

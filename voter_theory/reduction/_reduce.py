@@ -44,6 +44,7 @@ class Reduction:
         if self.method != "auto" and self.model.network is None:
             cause = f"method={self.method!r} applies to a network, but none was given"
             raise InputError(cause, argument="method")
+        _check_has_theory(self.model)
         if self.model.selection is not None and self.model.opinion_count > 2:
             raise no_theory("selection among more than two opinions", argument="selection")
         if self.finite_size and not self.model.uniform:
@@ -140,6 +141,16 @@ class Reduction:
         pi = fresh(stationary(network))
         weights = pi / rate.rates if isinstance(rate, PerAgent) else pi
         return weights.sum() / (weights @ pi)
+
+
+def _check_has_theory(model: Model) -> None:
+    if model.reset:
+        raise no_theory(Mention("reset", "change"), ", under which nothing is conserved")
+    for name in "influence", "survival", "intervals":
+        if any(getattr(cohort, name) is not None for cohort in model.cohorts):
+            raise no_theory(Mention(name))
+    if model.activity is not None:
+        raise no_theory(Mention("update", model.update), " with phases, groups or random rates")
 
 
 def _compact(cohort: Cohort) -> Rate:

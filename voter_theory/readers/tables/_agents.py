@@ -21,7 +21,7 @@ def _role(name: str, truth: bool = False) -> Role:
     return Role(name, (f"^{name}$", rf"^{before}{name}s?[\W_]*(t?0|[(\[].*)?$"), truth)
 
 
-_VALUES = _role("opinion", truth=True), _role("phase"), _role("rate")
+_VALUES = _role("opinion", truth=True), _role("phase"), _role("rate"), _role("influence")
 _NODE = r"^((nodes?|agent|vertex|person)[\W_]*)?(id|name|label)?$"  # or no heading at all
 
 
