@@ -43,6 +43,7 @@ nav:
       - simulate.md
       - networks.md
       - populations.md
+      - lives.md
       - cluster.md
   - Studies:
       - studies/ageing.md

@@ -142,6 +142,13 @@ def test_the_known_exit_probabilities_of_each_update():
     assert rates == pytest.approx([3, 5 / 3, 5 / 3, 8 / 3, 1])
 
 
+@pytest.mark.filterwarnings("ignore::voter_theory.ValidityWarning")
+def test_selection_under_link_update_is_that_of_a_well_mixed_population():
+    graph, start = nx.barabasi_albert_graph(50, 3, seed=1), {"x0": 0.2, "selection": 0.02}
+    found = vt.predict(1.0, network=graph, update="link", **start).exit_probability
+    assert found == pytest.approx((1 - 0.98**10) / (1 - 0.98**50), rel=0.01)
+
+
 def test_reset_has_no_theory():
     with pytest.raises(vt.NoTheoryError, match=r"validation\.simulate"):
         vt.predict("1 - 0.9*s", 9, reset="change")

@@ -12,6 +12,7 @@ from validation.engines._engine import Engine, Runs
 from validation.engines._forward import Forward
 from validation.engines._lineage import Lineage, obstacle
 from validation.engines._population import Population
+from validation.engines._stalemate import undecidable
 from validation.engines._watch import Stopped, Watch
 from validation.engines.kernels import cpu
 from voter_theory.errors import InputError, Mention, about
@@ -47,5 +48,8 @@ def prepare(
             "use {}",
             Mention("method", "forward"),
         )
+    if max_time is None and (risk := undecidable(population)):
+        cause = f"a run might never end, and this cannot be recognised for {risk}"
+        raise InputError(cause, "give {}", Mention("max_time"), argument="max_time")
     engine = Forward if method == "forward" or reason else Lineage
     return engine(population, float(max_time or np.inf), times)

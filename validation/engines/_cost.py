@@ -14,6 +14,7 @@ from validation.engines.kernels import CELLS
 
 # Nanoseconds on one core of a 2021 server.
 _STEADY_PROPOSAL, _TIMED_PROPOSAL, _LINEAGE_PROPOSAL, _QUEUED_EVENT = 5.1, 9.1, 33.1, 400.0
+_EVENT = 30.0  # where each depends on those before it
 _RUN, _AGENT, _RECORDED_AGENT, _KERNEL_CALL = 4e3, 50.0, 100.0, 2e5
 
 
@@ -46,6 +47,8 @@ def forward_cost(population: Population, max_time: float, records: int, lanes: i
     N, scales = population.N, _scales(population)
     agent_time = N * min(duration(population), max_time)
     fixed = _RUN + N * _AGENT + records * (N * _RECORDED_AGENT + _KERNEL_CALL / lanes)
+    if population.lives:
+        return Cost(fixed + agent_time * scales.bound * _EVENT, False)
     thinned = scales.bound * (_TIMED_PROPOSAL if population.timed else _STEADY_PROPOSAL)
     queued = scales.rate * _QUEUED_EVENT
     return Cost(fixed + agent_time * min(thinned, queued), bool(queued < thinned))
@@ -62,6 +65,12 @@ def lineage_cost(population: Population, max_time: float) -> Cost:
 
 def _scales(population: Population) -> _Scales:
     each = np.array([_part_scales(part) for part in population.parts])
+    for row, life in zip(each, population.lives, strict=False):
+        if life.pace:
+            row[:] = *(row[:3] + life.pace), 1 / (life.pace + (row[3] and 1 / row[3]))
+    if population.activity is not None:
+        factors = population.activity[population.activity > 0]
+        each *= factors.mean(), factors.mean(), factors.max(), np.mean(1 / factors)
     mean = _Scales(*np.average(each, 0, [part.size for part in population.parts]).tolist())
     return mean._replace(peak=float(each[:, 2].max())) if mean.wait else _Scales(1, 1, 1, 1)
 

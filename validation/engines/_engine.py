@@ -9,6 +9,7 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 import jax
 import numpy as np
 
+from validation.engines._clocks import tables
 from validation.engines._cost import Cost
 from validation.engines._population import Part, Population, Start
 from validation.engines._watch import Watch
@@ -108,7 +109,7 @@ class Engine:
         recorded = 0 if self.record is None else len(self.record)
         return (
             _BYTES_TO_COMPILE
-            + _BYTES_PER_AGENT * self._lanes * self._width
+            + _BYTES_PER_AGENT * self._lanes * self._width * (1 + bool(self.population.lives))
             + _BYTES_PER_ARC * arcs
             + 16 * (1 + recorded) * (self.batch + self._lanes)
         )
@@ -159,18 +160,21 @@ class Engine:
             shapes,
             envelope,
             np.array(population.selection) if population.selection else None,
+            tables(population) if population.lives else None,
         )
         return resident(rules)
 
     @functools.cached_property
     def _haste(self) -> np.ndarray | None:
-        return haste(self.population.network)
+        # Where agents have clocks, a choice of oneself is drawn again instead.
+        return None if self.population.lives else haste(self.population.network)
 
     def _bounds(self, start: Start) -> np.ndarray | None:
         """The least rate of proposals that each agent needs, unless it is the same for all."""
         if self._haste is not None:
             return start.rates * self._haste
-        return None if self.population.even else start.rates
+        timers = any(life.pace for life in self.population.lives)
+        return None if self.population.even and not timers else start.rates
 
     def _agents(self, start: Start) -> Agents:
         """One slot for each agent, at the rate that the fastest needs."""
@@ -184,8 +188,10 @@ class Engine:
             start.stream,
             np.full(len(rate), population.N, U64),
             rate,
-            fixed_point(start.phases) if population.timed else None,
-            start.part if population.timed and len(population.parts) > 1 else None,
+            fixed_point(start.phases) if population.timed and not population.lives else None,
+            start.part
+            if (population.timed or population.lives) and len(population.parts) > 1
+            else None,
             excess,
         )
 
@@ -200,7 +206,8 @@ class Engine:
 
     def _quota(self, block: int, moving: int) -> int:
         """The blocks that each of so many lanes may take before the next report to the watch."""
-        return _WORK_PER_CALL // (block * moving * (1 + 9 * self._cost.queued)) + 1
+        dearer = 10 if self._cost.queued else 3 if self.population.lives else 1
+        return _WORK_PER_CALL // (block * moving * dearer) + 1
 
 
 def _absorb(digest: "hashlib._Hash", value: Any) -> None:
@@ -212,7 +219,9 @@ def _absorb(digest: "hashlib._Hash", value: Any) -> None:
     elif hasattr(value, "indptr"):
         value = (value.indptr, value.indices, value.data)
     if dataclasses.is_dataclass(value):
-        value = tuple(getattr(value, field.name) for field in dataclasses.fields(value))
+        # An optional field that is not used leaves the digest as it would be without the field.
+        fields = [(getattr(value, x.name), x.default) for x in dataclasses.fields(value)]
+        value = tuple(item for item, default in fields if item is not None or default is not None)
     if value is None or isinstance(value, range):
         digest.update(repr(value).encode())
     elif isinstance(value, tuple):

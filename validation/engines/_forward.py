@@ -4,10 +4,11 @@ import functools
 
 import numpy as np
 
+from validation.engines._clocks import first_clocks, quiet
 from validation.engines._cost import Cost, duration, forward_cost
 from validation.engines._engine import Engine, Runs
 from validation.engines._population import Start
-from validation.engines._stalemate import Stalemate
+from validation.engines._stalemate import Judge
 from validation.engines._watch import Watch
 from validation.engines._weights import Weights
 from validation.engines.kernels import U64, Agents, Lane, Queue, advance, check_bounds, resident
@@ -21,16 +22,20 @@ class Forward(Engine):
     def _run(self, seed: int, first: int, count: int, watch: Watch) -> Runs:
         start = self.population.start(seed, first, count)
         agents = resident(self._in_lanes(self._agents(start)))
-        lanes = self._in_lanes(_first_state(start.opinions, self._first_queue(count)))
+        lanes = _first_state(start.opinions, self._first_queue(count))
+        if self.population.lives:
+            lanes = lanes._replace(clocks=first_clocks(self.population, start, self._width))
+        lanes = self._in_lanes(lanes)
         record = np.empty(0) if self.record is None else self.record
         x, xi = np.full((2, count, len(record)), np.nan)
         for k, time in enumerate(record.tolist()):
             lanes = self._advance(start, agents, lanes, min(time, self.max_time), watch)
             ones = np.asarray(lanes.opinions)[:count, : self.population.N] == 1
             known = (time <= self.max_time) | np.isfinite(lanes.time[:count])
+            ages = lanes.clocks and np.asarray(lanes.clocks.ages)[:count, : self.population.N]
             x[known, k] = ones.mean(1)[known]
-            xi[known, k] = self._weights.share(start, ones, time)[known]
-        lanes = self._advance(start, agents, lanes, self.max_time, watch, self._stalemate)
+            xi[known, k] = self._weights.share(start, ones, time, ages)[known]
+        lanes = self._advance(start, agents, lanes, self.max_time, watch, self._judge)
         times = np.asarray(lanes.time)[:count]
         winners = np.where(np.isnan(times), -1, lanes.opinions[:count, 0].astype(np.int64))
         return Runs(times, winners, x, xi, int(lanes.updates.sum()))
@@ -42,16 +47,15 @@ class Forward(Engine):
         lanes: Lane,
         horizon: float,
         watch: Watch,
-        stalemate: Stalemate | None = None,
+        judge: Judge | None = None,
     ) -> Lane:
         """Take every run to consensus or the horizon, or until it is seen to be in stalemate."""
-        count, N = start.opinions.shape
+        count = len(start.opinions)
         lanes = lanes._replace(moving=np.isnan(lanes.time))
-        patience = 1.0 if stalemate else np.inf
+        patience = 1.0 if judge else np.inf
         while True:
-            if stalemate:
-                opinions = np.asarray(lanes.opinions)[:count, :N]
-                lanes.moving[:count] &= ~stalemate(opinions, start.rates == 0)
+            if judge:
+                lanes.moving[:count] &= ~judge(start, lanes, np.asarray(lanes.block) * self._block)
             if not lanes.moving.any():
                 return lanes
             self._report(watch, np.asarray(lanes.clock)[:count], np.asarray(lanes.time)[:count])
@@ -63,13 +67,19 @@ class Forward(Engine):
     def _agents(self, start: Start) -> Agents:
         """Give fast agents several slots where that wastes fewer proposals, at most half."""
         agents, bounds = super()._agents(start), self._bounds(start)
+        if self.population.lives:
+            agents = agents._replace(quiet=quiet(self.population, start))
         if bounds is None or self._cost.queued:
             return agents
         count, N = bounds.shape
         mean = bounds.mean(1)
         rate = np.where((mean > 0) & (agents.rate > 1.5 * mean), mean, agents.rate)
+        if pace := max((life.pace for life in self.population.lives), default=0):
+            # Proposals mark out the blocks, so they must not be far rarer than timers.
+            rate = np.maximum(rate * (mean > 0), pace / 4)
         owned = np.ceil(bounds / rate[:, None]).astype(int)
         owned[:, 0] += ~owned.any(1)
+        owned = np.maximum(owned, pace > 0)
         slots = owned.sum(1)
         owner = np.zeros((count, 2 * self._width), np.uint32)
         agent = np.tile(np.arange(N, dtype=np.uint32), count)
@@ -81,7 +91,8 @@ class Forward(Engine):
     @property
     def _block(self) -> int:
         """Proposals to a block: few beside a run, but enough to outweigh the test for consensus."""
-        return max(min(4 * self._width, 1024), self._width // 8)
+        longest = 256 if any(life.survival for life in self.population.lives) else 1024
+        return max(min(4 * self._width, longest), self._width // 8)
 
     @functools.cached_property
     def _cost(self) -> Cost:
@@ -100,8 +111,8 @@ class Forward(Engine):
         return duration(self.population)
 
     @functools.cached_property
-    def _stalemate(self) -> Stalemate | None:
-        return Stalemate.of(self.population)
+    def _judge(self) -> Judge | None:
+        return Judge.of(self.population)
 
     @functools.cached_property
     def _weights(self) -> Weights:

@@ -22,11 +22,15 @@ def obstacle(population: Population) -> str | None:
     """Why lineages cannot sample this population, or None if they can."""
     if population.selection:
         return "with selection, whom an agent copies depends on the opinions"
+    if population.lives:
+        return (
+            "lineages cannot follow deaths, intervals, restarts, or influence that varies or is 0"
+        )
     if population.counts is None:
         return "the initial opinions depend on phase, node or group"
     if any(part.frequency and part.phases is not None for part in population.parts):
         return "the phases are not independent and uniform"
-    if any(part.may_freeze for part in population.parts):
+    if population.may_freeze:
         return "a static rate may be zero, so that lineages may never meet"
     return None
 

@@ -4,7 +4,10 @@ import dataclasses
 
 import numpy as np
 
-from validation.engines._population import Population
+from validation.engines._clocks import first_ages, gains
+from validation.engines._population import Population, Start
+from validation.engines._silence import Moment, Silence
+from validation.engines.kernels import Curve, Lane
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -23,11 +26,13 @@ class Stalemate:
     @classmethod
     def of(cls, population: Population) -> "Stalemate | None":
         """The test, or None if the model needs none."""
-        if abs(population.selection) < 1 and not any(p.may_freeze for p in population.parts):
+        # Selection makes no opinion permanent whose holders may die.
+        selection = population.selection * (not any(life.survival for life in population.lives))
+        if abs(selection) < 1 and not population.may_freeze:
             return None
         network = population.network
         source = np.ones(population.N, bool) if network is None else network.source
-        return cls(source, population.selection)
+        return cls(source, selection)
 
     def __call__(self, opinions: np.ndarray, frozen: np.ndarray) -> np.ndarray:
         """For each row of opinions, whether it is in stalemate."""
@@ -40,3 +45,60 @@ class Stalemate:
         if self.selection == -1:
             stuck |= (permanent & (opinions == 1)).any(1) & (opinions != 1).any(1)
         return stuck
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Judge:
+    """Applies the tests that a population needs to runs under way."""
+
+    population: Population
+    stalemate: Stalemate | None
+    silence: Silence | None
+
+    @classmethod
+    def of(cls, population: Population) -> "Judge | None":
+        tests = Stalemate.of(population), Silence.of(population)
+        return cls(population, *tests) if any(tests) else None
+
+    def __call__(self, start: Start, lanes: Lane, events: np.ndarray) -> np.ndarray:
+        """Whether each run is in stalemate. Each has had about so many ``events``."""
+        population, (count, N) = self.population, start.phases.shape
+        opinions = np.asarray(lanes.opinions)[:count, :N]
+        frozen, faded = start.rates == 0, np.zeros((count, N), bool)
+        for number, (part, life) in enumerate(
+            zip(population.parts, population.lives, strict=False)
+        ):
+            own = start.part == number
+            if life.pace:
+                frozen[own] = False
+            elif life.resets:
+                frozen |= own & _past(part.curve, lanes, life.frequency)[:count, :N]
+            if life.resets and not life.survival:
+                faded |= own & _past(life.by_phase, lanes, life.frequency)[:count, :N]
+        stuck = self.stalemate(opinions, frozen) if self.stalemate else np.zeros(count, bool)
+        # This test is dear, so it waits until a run has lasted as long as most do.
+        late = np.flatnonzero(lanes.moving[:count] & ~stuck & (events[:count] >= N**2))
+        if self.silence and len(late):
+            ages, loud = first_ages(population, start), gains(population, start) > 0
+            rows = opinions, start.part, ages, frozen, loud, loud & ~faded
+            stuck[late] = [self.silence(Moment(*(row[k] for row in rows))) for k in late]
+        return stuck
+
+
+def undecidable(population: Population) -> str | None:
+    """What could keep a run from ever ending without the tests seeing it, if anything could."""
+    silence, network = Silence.of(population), population.network
+    if abs(population.selection) == 1:
+        one_way = population.may_freeze or (network is not None and not network.source.all())
+        if silence or (one_way and any(life.survival for life in population.lives)):
+            return "selection of ±1 among agents who may die or go unheard"
+    if silence and not silence.complete:
+        return "updates on a regular grid, which may always miss the times of influence"
+    return None
+
+
+def _past(curve: Curve | None, lanes: Lane, frequency: float) -> np.ndarray:
+    """Whether a function of a restarted phase is zero until each agent next changes."""
+    assert lanes.clocks is not None
+    phases = np.asarray(lanes.clocks.held) + np.asarray(lanes.clock)[:, None] * frequency
+    return phases >= (curve.support[-1, 1] if curve and curve.fades else np.inf)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from validation.engines._clocks import gains
 from validation.engines._population import Population, Start
 from validation.engines.kernels import Curve
 from voter_theory.model import Network
@@ -11,23 +12,33 @@ _DIRECT_NODES = 2000  # a sparse factorisation of a larger graph may fill in
 
 
 class WaitingTime:
-    """The periodic solution of τ′ = S (r τ − 1), with r replaced by its mean on each fine cell."""
+    """τ = y / l, where y′ = S (r y − c l), with each function replaced by its mean on fine cells.
 
-    def __init__(self, curve: Curve, S: float) -> None:
-        self.S, self.mesh = S, curve.mesh(_CELLS)
+    y is periodic, or ends at zero if there is a survival l. In the paper c = l = 1.
+    """
+
+    def __init__(
+        self, curve: Curve, S: float, influence: Curve | None = None, survival: Curve | None = None
+    ) -> None:
+        factors = [x for x in (influence, survival) if x]
+        self.S, self.survival = S, survival
+        self.mesh = np.unique(np.concatenate([x.mesh(_CELLS) for x in (curve, *factors)]))
         self.rates = curve.means(self.mesh)
+        self.worth = np.prod([np.ones(len(self.rates)), *(x.means(self.mesh) for x in factors)], 0)
         hazard, wait = _crossing(self.rates, S * np.diff(self.mesh))
+        wait *= self.worth
         # Compose the cells' maps up to the end of the period, by doubling.
         for shift in 2 ** np.arange(len(wait).bit_length()):
             wait[:-shift] += np.exp(-hazard[:-shift]) * wait[shift:]
             hazard[:-shift] += hazard[shift:]
-        first = wait[0] / -np.expm1(-hazard[0])
+        first = 0.0 if survival else wait[0] / -np.expm1(-hazard[0])
         self.at_edges = np.append(wait + np.exp(-hazard) * first, first)
 
     def __call__(self, s: np.ndarray) -> np.ndarray:
         cell = np.searchsorted(self.mesh[1:-1], s, side="right")
         hazard, wait = _crossing(self.rates[cell], self.S * (self.mesh[cell + 1] - s))
-        return wait + np.exp(-hazard) * self.at_edges[cell + 1]
+        y = wait * self.worth[cell] + np.exp(-hazard) * self.at_edges[cell + 1]
+        return y / np.maximum(self.survival(s), 1e-14) if self.survival else y
 
 
 class Weights:
@@ -35,21 +46,39 @@ class Weights:
 
     def __init__(self, population: Population) -> None:
         self.pi = stationary(population.network, population.N)
-        self.waits = {
-            number: WaitingTime(part.curve, 1 / part.frequency)
-            for number, part in enumerate(population.parts)
-            if part.frequency and part.curve
-        }
+        self.population, self.waits = population, {}
+        for number, part in enumerate(population.parts):
+            if (life := part.life) and (life.by_phase or life.survival):
+                rate = part.curve or Curve.constant(float(np.max(part.rate or 0)))
+                self.waits[number] = WaitingTime(
+                    rate, 1 / life.frequency, life.by_phase, life.survival
+                )
+            elif part.frequency and part.curve:
+                self.waits[number] = WaitingTime(part.curve, 1 / part.frequency)
 
-    def share(self, start: Start, ones: np.ndarray, time: float) -> np.ndarray:
-        """ξ in each run. Agents of rate zero have infinite τ, and take all the weight."""
-        frozen = (start.rates == 0) & (self.pi > 0)
+    def share(
+        self, start: Start, ones: np.ndarray, time: float, ages: np.ndarray | None
+    ) -> np.ndarray:
+        """ξ in each run. Agents of rate zero have infinite τ, and take all the weight.
+
+        It is NaN where τ is no function of group and phase. ``ages`` are the phases less t / S.
+        """
+        population = self.population
+        remembers = any(life.resets or life.intervals for life in population.lives)
+        if remembers or (self.waits and population.activity is not None):
+            return np.full(len(ones), np.nan)
+        pi = self.pi * gains(population, start) if population.lives else self.pi
+        frozen = (start.rates == 0) & (pi > 0)
         tau = 1 / np.maximum(start.rates, np.finfo(float).tiny)
         for number, wait in self.waits.items():
             members = start.part == number
-            tau[members] = wait((start.phases[members] + time / wait.S) % 1)
-        weights = self.pi * np.where(frozen.any(1, keepdims=True), frozen, tau)
-        return (weights * ones).sum(1) / weights.sum(1)
+            tau[members] = wait(
+                ((start.phases if ages is None else ages)[members] + time / wait.S) % 1
+            )
+            frozen &= ~members
+        weights = pi * np.where(frozen.any(1, keepdims=True), frozen, tau)
+        with np.errstate(invalid="ignore"):
+            return (weights * ones).sum(1) / weights.sum(1)
 
 
 def stationary(network: Network | None, N: int) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from voter_theory.model import Model
+from voter_theory.model import Model, PerAgent
 
 
 class Generator:
@@ -27,6 +27,10 @@ class Generator:
         copying = (1 - np.eye(N)) / (N - 1)
         if model.network is not None:
             copying = model.network.copying.toarray()
+        if isinstance(influence := model.cohorts[0].influence, PerAgent):
+            copying = copying * influence.rates
+            heard = copying.sum(1, keepdims=True)
+            copying = copying / np.where(heard > 0, heard, 1)
         accepts = _acceptance(K, float(model.selection or 0))
         rows, columns, values = [], [], []
         for new in range(K):

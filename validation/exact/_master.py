@@ -52,7 +52,8 @@ class Master:
         self._schedule = Schedule(model, begun, self._tolerance)
         pairs = zip(begun.cohorts, begun.phases, strict=True)
         laws = np.array([state_law(model, *pair, generator.states) for pair in pairs])
-        self._check_consensus(laws, abs(model.selection or 0) == 1)
+        weighted = model.cohorts[0].influence is not None
+        self._check_consensus(laws, weighted or abs(model.selection or 0) == 1)
         self._at_once = laws[:, generator.mixed :]
         self._arnoldi(laws[:, : generator.mixed], advance)
         self.chances = self._partial_moments(0).mean(0)
@@ -89,11 +90,11 @@ class Master:
     def _per_winner(self, joint: np.ndarray) -> np.ndarray:
         return joint / np.where(self.chances > 0, self.chances, np.nan)
 
-    def _check_consensus(self, laws: np.ndarray, one_way: bool) -> None:
+    def _check_consensus(self, laws: np.ndarray, doubtful: bool) -> None:
         patterns, pattern = np.unique(self._schedule.active, axis=0, return_inverse=True)
         for index, active in enumerate(patterns):
             law = laws[pattern.ravel() == index].sum(0)
-            if (one_way or not active.all()) and self._generator.can_stall(law, active):
+            if (doubtful or not active.all()) and self._generator.can_stall(law, active):
                 raise InputError(
                     "consensus is not certain, since agents who never change can disagree",
                     "give them a positive rate, or use {} with max_time",

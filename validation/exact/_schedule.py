@@ -55,9 +55,11 @@ class Schedule:
             if self._steady[index] is None and np.isfinite(cohort.S)
         ]
         count = len(starts.cohorts)
+        self._activity = np.ones(model.N) if model.activity is None else np.asarray(model.activity)
         peaks = self._rates(np.arange(count), np.zeros((count, 1)))[..., 0]
         for index in self._varying:
-            peaks[starts.cohorts == index] = survey_of(model.cohorts[index].rate).high
+            high = survey_of(model.cohorts[index].rate).high * self._activity
+            peaks = np.where(starts.cohorts == index, high, peaks)
         self.active = peaks > 0
         busiest = peaks.sum(1).max() or 1.0
         self.gap = 1 / busiest
@@ -153,7 +155,7 @@ class Schedule:
             s = (self._starts.phases[start[row], agent, None] + t[row] / cohort.S) % 1
             surveyed = breaks_of(cohort.rate) is None and index in self._varying
             rates[row, agent] = survey_of(cohort.rate).pieces(s) if surveyed else cohort.rate(s)
-        return rates
+        return rates * self._activity[:, None]
 
 
 def _common_period(periods: list[float]) -> float:

@@ -11,7 +11,7 @@ from validation.exact._starts import count_law, steady_rate
 from voter_theory.arguments import ModelArguments, Periods, Rates, build_model, points, takes_model
 from voter_theory.display import Progress, progress_bar
 from voter_theory.errors import SIMULATE, InputError, InputWarning, about, warn
-from voter_theory.model import Model
+from voter_theory.model import Constant, Model, PerAgent
 from voter_theory.numerics import whole
 
 MAX_CHAIN = 10_000_000
@@ -34,7 +34,8 @@ def exact(
     is solved for N up to 10⁷. Anything else needs the master equation, with up to 20,000
     states: 14 agents with two opinions, or 9 with three. With given phases the relative error
     is below 1e-10. Random phases are averaged over quasi-random draws, and ``Exact.error`` is
-    then a standard error.
+    then a standard error. It serves every ``update`` and one influence per agent, but no other
+    influence, nor survival, intervals or ``reset``.
 
     Args:
         samples: About how many draws of random phases to average over. By default as many as
@@ -61,6 +62,7 @@ def solve(model: Model, samples: int | None = None) -> Exact:
 def _laws(model: Model, samples: int | None, progress: bool | None) -> list[Law]:
     with about("samples"):
         samples = None if samples is None else whole(samples, "samples", 1, MAX_SAMPLES)
+    _check_memoryless(model)
     if model.network is not None and model.network.weights is None:
         raise InputError(
             "a degree sequence does not say who copies whom",
@@ -75,11 +77,29 @@ def _laws(model: Model, samples: int | None, progress: bool | None) -> list[Law]
     return laws
 
 
+def _check_memoryless(model: Model) -> None:
+    """The master equation's states are opinions alone, and whom an agent copies is fixed."""
+    cohorts, influence = model.cohorts, model.cohorts[0].influence
+    levels = [float(c.influence.r0) for c in cohorts if isinstance(c.influence, Constant)]
+    alike = influence is None or (len(levels) == len(cohorts) and len(set(levels)) == 1)
+    fixed = alike or isinstance(influence, PerAgent)
+    for name, case, present in (
+        ("survival", "deaths", any(cohort.survival for cohort in cohorts)),
+        ("rate", "intervals", any(cohort.intervals for cohort in cohorts)),
+        ("reset", "a phase that restarts", model.reset),
+        ("influence", "influence by phase, group or distribution", not fixed),
+    ):
+        if present:
+            cause = f"the master equation cannot be solved with {case}"
+            raise InputError(cause, "{} handles it", SIMULATE, argument=name)
+
+
 def _chain(model: Model, progress: bool | None) -> BirthDeath | None:
     N, K = model.N, model.opinion_count
     rates = {steady_rate(cohort) for cohort in model.cohorts}
     rate = rates.pop() if len(rates) == 1 else None
-    if rate is not None and model.network is None and K == 2:
+    alike = model.activity is None and not isinstance(model.cohorts[0].influence, PerAgent)
+    if rate is not None and model.network is None and K == 2 and alike:
         if N > MAX_CHAIN:
             raise InputError(
                 f"N must be at most {MAX_CHAIN:,} for the exact chain, not {N:,}", argument="N"

@@ -13,6 +13,7 @@ from voter_theory.model import (
     Density,
     Given,
     Model,
+    PerAgent,
     Scattered,
     apportion,
     survey_of,
@@ -125,7 +126,8 @@ def _exchangeable(model: Model) -> bool:
     """Whether nothing tells one agent from another before they are dealt into groups."""
     first = model.cohorts[0]
     own_phase = isinstance(first.phases, Given) and first.phases.values.ndim
-    return model.network is None and not own_phase and not isinstance(first.opinions, ByAgent)
+    alike = model.network is None and not isinstance(first.influence, PerAgent)
+    return alike and not own_phase and not isinstance(first.opinions, ByAgent)
 
 
 def _deals(sizes: np.ndarray) -> np.ndarray:

@@ -7,7 +7,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from voter_theory.model import ByAgent, ByPhase, Density, Given, Model, PerAgent, Rate, survey_of
+from voter_theory.model import (
+    ByAgent,
+    ByPhase,
+    Density,
+    Given,
+    Model,
+    PerAgent,
+    Rate,
+    is_static,
+    quantiles_of,
+    survey_of,
+)
 
 Block = dict[str, np.ndarray]
 """Consecutive runs at one S: an array for each of ``Job.columns``, with a row for each run."""
@@ -91,7 +102,7 @@ def _parts(model: Model) -> Iterator[object]:
     yield [model.N, model.many, float(model.selection or 0)]
     yield "well mixed" if model.network is None else model.network.digest
     for cohort in model.cohorts:
-        yield from (_values(cohort.rate), cohort.S, cohort.share)
+        yield from ([] if cohort.intervals else _values(cohort.rate), cohort.S, cohort.share)
         phases, opinions = cohort.phases, cohort.opinions
         if isinstance(phases, Density):
             yield from ("density", _values(phases.profile))
@@ -103,11 +114,29 @@ def _parts(model: Model) -> Iterator[object]:
             yield from ("by agent", opinions.chances)
         else:
             yield from ("scattered", opinions.shares)
+        for name, function in ("influence", cohort.influence), ("survival", cohort.survival):
+            if function is not None:
+                yield from (name, str(is_static(function)), _values(function))
+        if cohort.intervals is not None:
+            yield from (
+                "intervals",
+                _values(quantiles_of(cohort.intervals)),
+                cohort.intervals.scale,
+            )
+    if model.activity is not None:
+        yield from ("activity", _rounded(np.asarray(model.activity)))
+    if model.reset:
+        yield "reset"
 
 
 def _values(function: Rate) -> np.ndarray:
-    """Samples and the mean, cut to 30 bits since the last ones vary between platforms."""
+    """Samples and the mean."""
     if isinstance(function, PerAgent):
         return np.asarray(function.rates)
-    mantissa, exponent = np.frexp(np.append(function(_PROBES), survey_of(function).pieces.mean()))
+    return _rounded(np.append(function(_PROBES), survey_of(function).pieces.mean()))
+
+
+def _rounded(values: np.ndarray) -> np.ndarray:
+    """Cut to 30 bits, since the last ones vary between platforms."""
+    mantissa, exponent = np.frexp(values)
     return np.ldexp(np.round(mantissa * 2**30), exponent - 30) + 0.0

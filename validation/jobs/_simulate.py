@@ -22,7 +22,7 @@ from validation.jobs._workers import Client, Cluster, Threads
 from voter_theory import __version__
 from voter_theory.arguments import ModelArguments, Periods, Rates, build_model, points, takes_model
 from voter_theory.display import Progress, progress_bar
-from voter_theory.errors import InputError, InputWarning, about, warn
+from voter_theory.errors import InputError, InputWarning, Mention, ValidityWarning, about, warn
 from voter_theory.model import Model, describe
 from voter_theory.numerics import positive, real, whole
 
@@ -157,6 +157,10 @@ def _plan(
     endless = max_time is None or np.array_equal(max_time, np.inf)
     with about("max_time"):
         limit = None if endless else float(positive(max_time, "max_time"))
+    heavy = any(c.intervals and np.isinf(c.intervals.moments[1]) for c in model.cohorts)
+    if heavy and limit is None:
+        cause = "the intervals have no finite second moment, so the mean time may be infinite"
+        warn(ValidityWarning(cause, "give {}, and use quantiles", Mention("max_time")))
     engines = [prepare(each, method, max_time=limit, record=record) for each in models]
     job = Job(
         description=describe(model),

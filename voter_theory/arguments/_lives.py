@@ -108,7 +108,8 @@ def _never_rising(survival: Rate) -> Rate:
     values = survival(s)
     rise = values - np.minimum.accumulate(values)
     if (rising := rise > max(1e-11, 16 * survival._eps) * values.max()).any():
-        first, ages = s[rising.argmax() - 1 : rising.argmax() + 1].mean(), model.ages_of(survival)
+        edges, ages = survey_of(survival).pieces.edges, model.ages_of(survival)
+        first = max(edges[edges <= s[rising.argmax()]][-1], s[rising.argmax() - 1])
         where = f"age {ages[0] + first * (ages[1] - ages[0]):.3g}" if ages else f"s = {first:.3g}"
         raise InputError(
             f"survival rises near {where}, but it is the share of the newborn who are still alive",

@@ -139,7 +139,7 @@ class Reduction:
         if network is None:
             return self.model.N
         pi = fresh(stationary(network))
-        weights = pi / rate.rates if isinstance(rate, PerAgent) else pi
+        weights = pi / (rate.rates + 1e-30 * rate.rates.max()) if isinstance(rate, PerAgent) else pi
         return weights.sum() / (weights @ pi)
 
 

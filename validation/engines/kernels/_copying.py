@@ -1,44 +1,18 @@
 """Apply blocks of proposals to the opinions of many runs."""
 
 import functools
-from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from validation.engines.kernels._events import live
+from validation.engines.kernels._lane import Lane, adopted, unanimous
 from validation.engines.kernels._native import Array, get, native, put, stored
 from validation.engines.kernels._proposals import Block, draw, draw_queued
-from validation.engines.kernels._queue import Queue
 from validation.engines.kernels._random import ROWS, U64, address, positions
 from validation.engines.kernels._rules import Agents, Rules
-
-
-class Lane(NamedTuple):
-    """The changing state of a run, or of each of several.
-
-    Attributes:
-        opinions: Each agent's opinion.
-        block: The number of the current block.
-        clock: The time at which that block starts.
-        used: How many of its proposals have been applied.
-        moving: Whether the run is short of both consensus and its horizon.
-        time: The time of consensus, or NaN before it.
-        updates: The number of updates so far.
-        broken: Whether a rate was found outside its bounds.
-        queue: Each agent's next proposal at the start of the block, if a queue is used.
-    """
-
-    opinions: Array
-    block: Array
-    clock: Array
-    used: Array
-    moving: Array
-    time: Array
-    updates: Array
-    broken: Array
-    queue: Queue | None
 
 
 @native
@@ -55,6 +29,8 @@ def advance(
         last, words = lane.block + quota, agents.stream.blocks(size)
 
         def step(lane: Lane) -> Lane:
+            if lane.clocks is not None:
+                return live(rules, agents, words, lane, horizon, mask)
             if lane.queue is None:
                 block = draw(rules, agents, words, lane.block, lane.clock)
                 return _use(block, lane, horizon, rules.selection, mask)
@@ -79,7 +55,7 @@ def _use(block: Block, lane: Lane, horizon: Array, selection: Array | None, mask
 
     def apply(sources: Array, unroll: int) -> tuple[Array, Array]:
         opinions = _copy(lane.opinions, (block.agent, sources, block.resisted), selection, unroll)
-        return opinions, ((opinions ^ opinions[0]) & mask).max() == 0
+        return opinions, unanimous(opinions, mask)
 
     def count(sources: Array) -> Array:
         return (sources != block.agent).sum(dtype=np.int32)
@@ -124,8 +100,7 @@ def _copy(opinions: Array, proposals: tuple, selection: Array | None, unroll: in
         agent, source, resisted = proposal
         new = get(opinions, source)
         if selection is not None:
-            old = get(opinions, agent)
-            new = jnp.where(resisted & (jnp.where(selection > 0, old, new) == 1), old, new)
+            new = adopted(get(opinions, agent), new, resisted, selection)
         return put(opinions, agent, new)
 
     def steps(state: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], None]:

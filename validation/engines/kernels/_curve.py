@@ -15,6 +15,10 @@ from voter_theory.numerics import ORDER, PANEL
 
 _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(2 * PANEL.nodes - 1, ORDER - 1))
 _CURVATURE = np.array([k**2 * (k**2 - 1) / 3 for k in range(ORDER)])  # the largest |T_k″|
+FAINT = 1e-14
+"""A value below this share of a curve's peak cannot be told from rounding."""
+
+_MISPLACED = 1e-15  # the most that one panel of an inverse adds to the error of its mean
 _ROUNDING = 1e-13  # of a panel's largest value: more than Clenshaw's recurrence can lose
 
 
@@ -44,6 +48,13 @@ class Curve:
         pieces = survey_of(function).pieces
         return cls(np.asarray(pieces.edges), np.asarray(pieces.values) @ _TO_CHEBYSHEV.T)
 
+    @classmethod
+    def constant(cls, value: float) -> "Curve":
+        return cls(np.array([0.0, 1.0]), value * np.eye(1, ORDER))
+
+    def scaled(self, factor: float) -> "Curve":
+        return Curve(self.edges, self.coefficients * factor)
+
     def __call__(self, s: np.ndarray) -> np.ndarray:
         panel = self._panel(s)
         return np.maximum(self._series(panel, self._local(panel, s)), 0)
@@ -54,6 +65,43 @@ class Curve:
         mesh = self.mesh(64)
         lost = np.diff(mesh)[self.means(mesh) == 0].sum()
         return bool(lost > 1e-9 or not self.coefficients.any(axis=1).all())
+
+    @functools.cached_property
+    def fades(self) -> bool:
+        """Whether it ends at zero."""
+        return bool(self(np.array(1.0)) <= FAINT * abs(self.coefficients).sum(1).max())
+
+    @functools.cached_property
+    def support(self) -> np.ndarray:
+        """The two ends of each stretch on which it is positive, in rows."""
+        sizes = abs(self.coefficients).sum(1)
+        positive = (sizes > FAINT * sizes.max()) & (np.diff(self.edges) > FAINT)
+        return self.edges[np.diff(positive, prepend=False, append=False)].reshape(-1, 2)
+
+    @functools.cached_property
+    def levels(self) -> np.ndarray:
+        """Its values if it is a step function, and otherwise none."""
+        wide = self.coefficients[np.diff(self.edges) > 1e-12]
+        flat = abs(wide[:, 1:]).sum(1) <= 1e-12 * abs(wide[:, 0])
+        return wide[: len(wide) * flat.all(), 0]
+
+    def inverse(self) -> "Curve":
+        """For a curve that falls from 1, the last s at which it is above each level."""
+        ends = np.concatenate([clenshaw(self.coefficients.T, np.array(z)) for z in (-1, 1)])
+        edges = np.union1d(ends.clip(0, 1), [0, 1])
+        left, right, done = edges[:-1], edges[1:], []
+        while len(left):
+            levels = left[:, None] + (right - left)[:, None] * PANEL.nodes
+            s = np.zeros(levels.shape)
+            for step in 0.5 ** np.arange(1, 54):
+                s += step * (self(s + step) > levels)
+            series = s @ _TO_CHEBYSHEV.T
+            rough = abs(series[:, -2:]).sum(1) * (right - left) > _MISPLACED
+            done.append((left[~rough], series[~rough]))
+            middle = (left + right)[rough] / 2
+            left, right = np.append(left[rough], middle), np.append(middle, right[rough])
+        left, series = (np.concatenate(column) for column in zip(*done, strict=True))
+        return Curve(np.append(np.sort(left), 1.0), series[np.argsort(left)])
 
     def mirrored(self) -> "Curve":
         """The function of 1 − s."""

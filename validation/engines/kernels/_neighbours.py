@@ -64,6 +64,24 @@ class Neighbours(NamedTuple):
         alias = get(self.aliases, column)
         return jnp.where(coin < (alias & LOW), target, alias >> U64(32))
 
+    def entries(self, agent: Array) -> Array:
+        """How many entries an agent's choices have."""
+        if self.rows is None:
+            return self.N
+        return (get(self.rows, agent) & LOW) << U64(self.aliases is not None)
+
+    def entry(self, agent: Array, k: Array) -> tuple[Array, Array | float]:
+        """The k-th of them, and its weight. One agent, also oneself, may stand in several."""
+        if self.rows is None or self.targets is None:
+            return k, 1.0
+        column = (get(self.rows, agent) >> U64(32)) + (k >> U64(self.aliases is not None))
+        target = get(self.targets, column).astype(U64)
+        if self.aliases is None:
+            return target, 1.0
+        alias, own = get(self.aliases, column), (k & U64(1)) == 0
+        keep = (alias & LOW) / _WHOLE
+        return jnp.where(own, target, alias >> U64(32)), jnp.where(own, keep, 1 - keep)
+
 
 def haste(network: Network | None) -> np.ndarray | None:
     """The factor on each agent's rate that makes up for choices of itself, if it needs one.

@@ -49,13 +49,18 @@ class Block(NamedTuple):
     broken: Array
 
 
+def proposed(agents: Agents, words: Words, number: Array) -> tuple[Array, Array]:
+    """The agent of each proposal of a block, and 32 bits with which it picks a neighbour."""
+    slot, bits = pick(stored(lambda: words(number, 0)), agents.slots)
+    agent = slot if agents.owner is None else get(agents.owner, slot)
+    return stored(lambda: agent.astype(np.uint32)), bits
+
+
 def draw(rules: Rules, agents: Agents, words: Words, number: Array, clock: Array) -> Block:
     """Block ``number`` of a run, which starts at time ``clock``."""
 
     def choose() -> tuple[Array, Array]:
-        slot, bits = pick(stored(lambda: words(number, 0)), agents.slots)
-        agent = slot if agents.owner is None else get(agents.owner, slot)
-        agent = stored(lambda: agent.astype(np.uint32))
+        agent, bits = proposed(agents, words, number)
         source = rules.neighbours.choose(agent.astype(U64), bits, words(number, 2) & LOW)
         return agent, source.astype(np.uint32)
 
@@ -84,7 +89,7 @@ def draw(rules: Rules, agents: Agents, words: Words, number: Array, clock: Array
         accepted, broken = _thin(rules.shapes, agents, agent, clock, offsets(), when)
         source = jnp.where(accepted, source, agent)
 
-    return Block(agent, source, _resisted(rules, words, number), span, offsets, broken)
+    return Block(agent, source, resistance(rules, words, number), span, offsets, broken)
 
 
 def draw_queued(
@@ -102,11 +107,12 @@ def draw_queued(
     agent, offsets, accepted = (array.reshape(-1, ROWS).T.ravel() for array in events)
     source = rules.neighbours.choose(agent, words(number, 0) & LOW, words(number, 2) & LOW)
     agent, source = agent.astype(np.uint32), jnp.where(accepted, source, agent).astype(np.uint32)
-    resisted = _resisted(rules, words, number)
+    resisted = resistance(rules, words, number)
     return Block(agent, source, resisted, offsets[-1], lambda: offsets, broken), queue
 
 
-def _resisted(rules: Rules, words: Words, number: Array) -> Array | None:
+def resistance(rules: Rules, words: Words, number: Array) -> Array | None:
+    """Whether selection would stop each copy of a block."""
     if (selection := rules.selection) is None:
         return None
     return stored(lambda: uniform(words(number, 2) >> U64(32)) < jnp.abs(selection))

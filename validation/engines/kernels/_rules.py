@@ -2,13 +2,52 @@
 
 from typing import NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
 
 from validation.engines.kernels._envelope import Envelope
 from validation.engines.kernels._native import Array, get
 from validation.engines.kernels._neighbours import Neighbours
 from validation.engines.kernels._random import U64, Stream, uniform
-from validation.engines.kernels._thinning import Shapes
+from validation.engines.kernels._thinning import Series, Shapes
+
+
+class Lives(NamedTuple):
+    """What makes events depend on earlier ones, for each part.
+
+    Attributes:
+        frequency: 1 / S.
+        last: The phase at which it stops, or infinity if it wraps around.
+        follows: Whether a change of opinion restarts the phase of influence; None if in no part.
+        influence: Influence by phase, over its bound.
+        lifetimes: The phase that a life exceeds with each chance.
+        intervals: The length that an interval between updates exceeds with each chance.
+        activity: What each agent's intervals are divided by.
+    """
+
+    frequency: Array
+    last: Array
+    follows: Array | None
+    influence: Shapes | None
+    lifetimes: Series | None
+    intervals: Series | None
+    activity: Array | None
+
+    def phase(self, part: Array, offset: Array, time: Array) -> Array:
+        """The phase at some time, not yet wrapped, from its value less t / S."""
+        turns = offset + time * get(self.frequency, part)
+        last = get(self.last, part)
+        return jnp.where(turns < last, jnp.where(turns > 0, turns, 0), last)
+
+    def wait(self, part: Array, agent: Array, birth: Array, chance: Array) -> Array:
+        """The time to a newborn's death, or from an update to the next."""
+        wait: Array = np.zeros(())
+        if self.intervals is not None:
+            activity = 1 if self.activity is None else get(self.activity, agent)
+            wait = self.intervals(part, chance) / activity
+        if self.lifetimes is not None:
+            wait = jnp.where(birth, self.lifetimes(part, chance) / get(self.frequency, part), wait)
+        return jnp.maximum(wait, 0)
 
 
 class Rules(NamedTuple):
@@ -19,12 +58,14 @@ class Rules(NamedTuple):
         shapes: The rates that change.
         envelope: Their upper bounds, where a queue is used.
         selection: σ.
+        lives: Influence, deaths, intervals and restarts.
     """
 
     neighbours: Neighbours
     shapes: Shapes | None
     envelope: Envelope | None
     selection: Array | None
+    lives: Lives | None = None
 
 
 class Agents(NamedTuple):
@@ -40,6 +81,7 @@ class Agents(NamedTuple):
         part: Each agent's part, or None if there is one.
         excess: The rate of each agent's proposals over its bound, or None if that is 1.
         owner: Each slot's agent, or None if each agent has one.
+        quiet: The greatest bound on influence over each agent's, or None if that is 1.
     """
 
     stream: Stream
@@ -49,6 +91,7 @@ class Agents(NamedTuple):
     part: Array | None = None
     excess: Array | None = None
     owner: Array | None = None
+    quiet: Array | None = None
 
     def phase(self, agent: Array) -> Array:
         assert self.phases is not None

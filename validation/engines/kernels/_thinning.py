@@ -10,15 +10,56 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
 from validation.engines.kernels._curve import Curve, clenshaw
-from validation.engines.kernels._native import Array, get, padded, search, stacked
+from validation.engines.kernels._native import (
+    Array,
+    get,
+    padded,
+    power_of_two,
+    search,
+    stacked,
+    stored,
+)
 from validation.engines.kernels._random import U64, fixed_point
 
 _CELL_BITS = 12  # a 16 kB table, half of a first-level cache
 CELLS = 2**_CELL_BITS
 _LEVELS = 2**16 - 1  # a cell's two bounds share 32 bits
+_COUNTED = 512  # up to here, counting the edges in vector arithmetic is quicker than a search
 _PANELS = 256  # room for nearly any rate, so that they share one compilation
+
+
+class Series(NamedTuple):
+    """A curve for each part, one part after another.
+
+    Attributes:
+        edges: In a row for each part, the left edges of its panels, then ones.
+        coefficients: The panels' Chebyshev series.
+    """
+
+    edges: Array
+    coefficients: Array
+
+    @classmethod
+    def of(cls, curves: Sequence[Curve]) -> "Series":
+        size = power_of_two(max(_PANELS, *(len(curve.edges) for curve in curves)))
+        return cls(
+            stacked([curve.edges for curve in curves], size, fill=1).reshape(-1, size),
+            stacked([curve.coefficients for curve in curves], size),
+        )
+
+    def __call__(self, part: Array, s: Array) -> Array:
+        """A part's curve at one point."""
+        edges, size = self.edges.ravel(), self.edges.shape[1]
+        if size > _COUNTED:
+            panel = search(edges, part, size, s)
+        else:
+            passed = stored(lambda: (get(self.edges, part) <= s).sum(dtype=U64))
+            panel = part * U64(size) + jnp.maximum(passed, U64(1)) - U64(1)
+        left, right = get(edges, panel), get(edges, panel + U64(1))
+        return clenshaw(get(self.coefficients, panel), 2 * (s - left) / (right - left) - 1)
 
 
 class Shapes(NamedTuple):
@@ -27,23 +68,19 @@ class Shapes(NamedTuple):
     Attributes:
         frequency: Each part's 1 / S.
         cells: Each cell's lower bound in the low 16 bits and upper bound in the high 16.
-        edges: The left edges of a part's panels, then ones.
-        coefficients: The panels' Chebyshev series.
+        series: The scaled rates themselves.
     """
 
     frequency: Array
     cells: Array
-    edges: Array
-    coefficients: Array
+    series: Series
 
     @classmethod
     def of(cls, curves: Sequence[Curve], frequencies: Sequence[float]) -> "Shapes":
-        size = max(_PANELS, *(len(curve.edges) for curve in curves))
         return cls(
             padded(np.array(frequencies)),
             stacked([_packed(*curve.cell_bounds(CELLS)) for curve in curves], CELLS),
-            stacked([curve.edges for curve in curves], size, fill=1),
-            stacked([curve.coefficients for curve in curves], size),
+            Series.of(curves),
         )
 
     def shift(self, part: Array, clock: Array, offset: Array | float) -> Array:
@@ -62,12 +99,32 @@ class Shapes(NamedTuple):
 
     def value(self, part: Array, s: Array) -> tuple[Array, Array]:
         """The scaled rate at one phase, and whether it breaks its cell's bounds."""
-        panel = search(self.edges, part, len(self.edges) // len(self.frequency), s)
-        left, right = get(self.edges, panel), get(self.edges, panel + U64(1))
-        value = clenshaw(get(self.coefficients, panel), 2 * (s - left) / (right - left) - 1)
+        value = self.series(part, s)
         low, high = self._bounds(part, (s * CELLS).astype(U64))
         scaled = jnp.maximum(value, 0) * _LEVELS
         return value, ~((low <= scaled) & (scaled <= high))
+
+    def exceeds(
+        self, part: Array, turns: Array, level: Array, settle: bool = True
+    ) -> tuple[Array, Array]:
+        """Whether the scaled rate at a phase, which need not be wrapped, is above a level.
+
+        The second result is a flag. For one phase, with ``settle``, it says that a bound was
+        broken. Otherwise it says that the bounds leave the answer in doubt.
+        """
+        cell = (jnp.floor(turns * CELLS) + 2.0**52).view(U64) & U64(CELLS - 1)
+        low, high = self._bounds(part, cell)
+        surely, doubt = level * _LEVELS < low, (low <= level * _LEVELS) & (level * _LEVELS < high)
+        if np.ndim(turns) or not settle:
+            return surely, doubt
+
+        def evaluate(_: tuple) -> tuple:
+            value, broken = self.value(part, turns - jnp.floor(turns))
+            return np.False_, level < value, broken
+
+        # A loop of one turn or none, since XLA aborts on some branches within a native function.
+        first: tuple = doubt, surely, np.False_
+        return lax.while_loop(lambda state: state[0], evaluate, first)[1:]
 
     def _bounds(self, part: Array, cell: Array) -> tuple[Array, Array]:
         both = get(self.cells, part * U64(CELLS) + cell)

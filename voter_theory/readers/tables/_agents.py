@@ -1,4 +1,4 @@
-"""Tables with a row for each agent: its node, and its opinion, phase or static rate."""
+"""Tables with a row for each agent: its node, and its opinion, phase, rate or influence."""
 
 import dataclasses
 import re
@@ -32,7 +32,7 @@ def read_agents(
     encoding: str | None = None,
     sheet: str | int | None = None,
 ) -> dict[str, np.ndarray]:
-    """The columns headed opinion, phase and rate, in the order of a network's nodes if any."""
+    """The columns headed opinion, phase, rate and influence, in the order of any network."""
     names = [str(node) for node in nodes or ()]
     find = _finder(names)
     label = Role("node", ("^node$", _NODE), merit=lambda cells: len(set(map(find, cells)) - {None}))

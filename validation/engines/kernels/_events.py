@@ -1,0 +1,285 @@
+"""A block of proposals among agents who have clocks, and the timers that ring between them.
+
+As without clocks, who updates and whom they copy are settled for the whole block at once, in
+vector arithmetic. A proposal stays open if that would need a phase that may restart within the
+block, or more than a cell's bounds. A lean loop applies the settled ones, and stops for each open
+one and each timer, which are then worked out alone. An open proposal uses the same random
+numbers as it would have had, so the split changes the speed and never the run.
+"""
+
+import dataclasses
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from validation.engines.kernels._lane import Clocks, Lane, adopted, unanimous
+from validation.engines.kernels._native import Array, get, put, stored
+from validation.engines.kernels._proposals import proposed, resistance
+from validation.engines.kernels._random import GOLDEN, ROWS, U64, Stream, Words, arrivals, fraction
+from validation.engines.kernels._rules import Agents, Lives, Rules
+from validation.engines.kernels._sources import ROUNDS, Search
+
+_SEARCHING, _SETTLED, _OPEN = np.arange(3, dtype=np.uint32)
+_DEARER = 24  # a proposal that is worked out alone, than one attempt among a block's
+
+
+class _Proposals(NamedTuple):
+    """A block's proposals, in the order of time.
+
+    Attributes:
+        source: The agent itself, if a settled proposal is rejected.
+        tried: How many attempts to find a source are known to fail.
+        stop: The time of a settled proposal, and infinity for an open one.
+    """
+
+    time: Array
+    agent: Array
+    level: Array
+    word: Array
+    resisted: Array | None
+    source: Array
+    tried: Array
+    stop: Array
+
+
+class _State(NamedTuple):
+    opinions: Array
+    clocks: Clocks
+    used: Array
+    changed: Array  # the time of the last change of opinion
+    updates: Array
+    broken: Array
+
+
+def live(
+    rules: Rules, agents: Agents, words: Words, lane: Lane, horizon: Array, mask: Array
+) -> Lane:
+    """The lane after the events of its block that come before the horizon."""
+    assert rules.lives is not None and lane.clocks is not None
+    block = _draw(rules, rules.lives, agents, words, lane, lane.clocks)
+    first = _State(
+        lane.opinions, lane.clocks, lane.used.astype(U64), lane.clock, lane.updates, lane.broken
+    )
+    last = _Events(rules, rules.lives, agents, block, horizon).run(first)
+    whole, agreed = last.used == len(block.time), unanimous(last.opinions, mask)
+    return Lane(
+        last.opinions,
+        lane.block + whole.astype(U64),
+        jnp.where(whole, block.time[-1], lane.clock),
+        jnp.where(whole, 0, last.used.astype(np.int32)),
+        whole & ~agreed,
+        jnp.where(agreed, last.changed, np.nan),
+        last.updates,
+        last.broken,
+        None,
+        last.clocks,
+    )
+
+
+def _draw(
+    rules: Rules, lives: Lives, agents: Agents, words: Words, lane: Lane, clocks: Clocks
+) -> _Proposals:
+    """The lane's block, settled as far as the clocks at its start allow."""
+    agent = stored(lambda: proposed(agents, words, lane.block)[0].astype(U64))
+    when, word = stored(lambda: words(lane.block, 1)), stored(lambda: words(lane.block, 3))
+    # Only the times have an order. A level's bits are independent of them, wherever it stands.
+    offsets = arrivals(when).reshape(ROWS, -1).T.ravel()
+    time = stored(lambda: lane.clock + offsets / (agents.slots * agents.rate))
+    level = stored(lambda: agents.level(agent, when))
+
+    def replaced(who: Array) -> Array:
+        if lives.lifetimes is None or clocks.timers is None:
+            return np.array(False)
+        return get(clocks.timers.times, who) <= time
+
+    status = jnp.where(level < 1, _SEARCHING, _SETTLED)
+    if rules.shapes is not None and clocks.held is None:
+        part = agents.part_of(agent)
+        accepted, doubt = rules.shapes.exceeds(
+            part, lives.phase(part, get(clocks.ages, agent), time), level
+        )
+        status = jnp.where(
+            doubt | replaced(agent), _OPEN, jnp.where(accepted, _SEARCHING, _SETTLED)
+        )
+    if lives.follows is not None:
+        status = jnp.where(status == _SEARCHING, _OPEN, status)
+    search = Search(rules, lives, agents, clocks.ages, time, agent, word)
+
+    def attempt(state: tuple) -> tuple:
+        n, status, source, tried = state
+        other, kept, doubt = search.attempt(n)
+        doubt = doubt if lives.influence is None else doubt | replaced(other)
+        verdict = stored(lambda: jnp.where(doubt, _OPEN, jnp.where(kept, _SETTLED, _SEARCHING)))
+        source = jnp.where(
+            (status == _SEARCHING) & (verdict == _SETTLED), other.astype(np.uint32), source
+        )
+        status = jnp.where(status == _SEARCHING, verdict, status)
+        return n + U64(1), status, source, tried + (status == _SEARCHING)
+
+    def worthwhile(state: tuple) -> Array:
+        return ((state[1] == _SEARCHING).sum(dtype=np.int32) * _DEARER > len(agent)) & (
+            state[0] < ROUNDS
+        )
+
+    first: tuple = U64(0), status, agent.astype(np.uint32), np.zeros(len(agent), np.uint32)
+    _, status, source, tried = lax.while_loop(worthwhile, attempt, first)
+    stop = stored(lambda: jnp.where(status == _SETTLED, time, np.inf))
+    return _Proposals(
+        time, agent, level, word, resistance(rules, words, lane.block), source, tried, stop
+    )
+
+
+@dataclasses.dataclass(frozen=True)
+class _Events:
+    """Applies a block's proposals and the timers among them, in the order of time."""
+
+    rules: Rules
+    lives: Lives
+    agents: Agents
+    block: _Proposals
+    horizon: Array
+
+    def run(self, state: _State) -> _State:
+        size = len(self.block.time)
+
+        def due(state: _State) -> Array:
+            timers = state.clocks.timers
+            return np.array(np.inf) if timers is None else timers.first()[1]
+
+        def next_time(state: _State) -> Array:
+            return jnp.where(state.used < size, get(self.block.time, state.used), np.nan)
+
+        def rings(state: _State) -> Array:
+            return due(state) <= jnp.minimum(next_time(state), self.horizon)
+
+        def comes(state: _State, limit: Array) -> Array:
+            return (next_time(state) < limit) & (next_time(state) <= self.horizon)
+
+        def stretch(state: _State) -> _State:
+            if state.clocks.timers is not None:
+                state = lax.while_loop(rings, self._ring, state)
+            limit = stored(lambda: due(state))
+            state = lax.while_loop(
+                lambda x: comes(x, limit) & ~self._is_plain(x, limit), self._open, state
+            )
+            return lax.while_loop(
+                lambda x: (x.used < size) & self._is_plain(x, limit), self._plain, state
+            )
+
+        return lax.while_loop(lambda x: rings(x) | comes(x, due(x)), stretch, state)
+
+    def _is_plain(self, state: _State, limit: Array) -> Array:
+        """Whether the next proposal is settled, and comes before the limit and the horizon."""
+        stop = get(self.block.stop, state.used)
+        plain = (stop < limit) & (stop <= self.horizon)
+        return plain if state.clocks.held is None else plain & ~self._accepts(state, False)[1]
+
+    def _accepts(self, state: _State, settle: bool) -> tuple[Array, Array]:
+        """Whether the next proposal is an update, and the flag of ``Shapes.exceeds``."""
+        time, agent, level = (get(x, state.used) for x in self.block[:3])
+        if self.rules.shapes is None:
+            return level < 1, np.array(False)
+        part, clocks = self.agents.part_of(agent), state.clocks
+        offset = get(clocks.ages if clocks.held is None else clocks.held, agent)
+        return self.rules.shapes.exceeds(part, self.lives.phase(part, offset, time), level, settle)
+
+    def _plain(self, state: _State) -> _State:
+        source = get(self.block.source, state.used).astype(U64)
+        if state.clocks.held is not None:
+            source = jnp.where(
+                self._accepts(state, False)[0], source, get(self.block.agent, state.used)
+            )
+        return self._proposal(state, source)
+
+    def _open(self, state: _State) -> _State:
+        time, agent, _, word = (get(x, state.used) for x in self.block[:4])
+        accepted, broken = self._accepts(state, True)
+        search = Search(self.rules, self.lives, self.agents, state.clocks.ages, time, agent, word)
+        source, outside = search.source(get(self.block.tried, state.used).astype(U64))
+        state = state._replace(broken=state.broken | broken | outside)
+        return self._proposal(state, jnp.where(accepted, source, agent))
+
+    def _proposal(self, state: _State, source: Array) -> _State:
+        time, agent = get(self.block.time, state.used), get(self.block.agent, state.used)
+        resisted = None if self.block.resisted is None else get(self.block.resisted, state.used)
+        return self._copy(state, agent, source, time, resisted)._replace(used=state.used + U64(1))
+
+    def _ring(self, state: _State) -> _State:
+        """A birth or a timed update, after which its timer is set again."""
+        rules, lives, (ages, held, timers, rung) = self.rules, self.lives, state.clocks
+        assert timers is not None
+        timer, time = stored(timers.first)
+        agent, birth = (
+            timer & U64(len(ages) - 1),
+            (timer < len(ages)) & (lives.lifetimes is not None),
+        )
+        # The run's words from 1 on belong to its blocks.
+        stream = Stream(self.agents.stream.word(np.array(0, U64)), GOLDEN)
+        word, length, coin = (stream.word(U64(3) * rung + U64(k)) for k in (1, 2, 3))
+        word, part = stored(lambda: word), self.agents.part_of(agent)
+        search = Search(rules, lives, self.agents, ages, time, agent, word, state.opinions, birth)
+        source, broken = search.source(np.array(0, U64))
+        resisted = (
+            None
+            if rules.selection is None
+            else ~birth & (fraction(coin) < jnp.abs(rules.selection))
+        )
+        timers = timers.moved(
+            timer, time + lives.wait(part, agent, birth, fraction(length) + 2.0**-53)
+        )
+        state = state._replace(
+            clocks=Clocks(ages, held, timers, rung + U64(1)), broken=state.broken | broken
+        )
+        return self._copy(
+            state, agent, source, time, resisted, None if lives.lifetimes is None else birth
+        )
+
+    def _copy(
+        self,
+        state: _State,
+        agent: Array,
+        source: Array,
+        time: Array,
+        resisted: Array | None,
+        birth: Array | None = None,
+    ) -> _State:
+        """The voter model itself, and the phases that it restarts."""
+        lives, (ages, held, timers, rung) = self.lives, state.clocks
+
+        def read() -> tuple:
+            """All that is read comes before any write, or XLA would copy the arrays."""
+            old, new = get(state.opinions, agent), get(state.opinions, source)
+            if self.rules.selection is not None and resisted is not None:
+                new = adopted(old, new, resisted, self.rules.selection)
+            part, changes = self.agents.part_of(agent), jnp.minimum((new ^ old) * 1.0, 1)
+            start, born = -time * get(lives.frequency, part), 0.0 if birth is None else birth * 1.0
+            follows = 0.0 if lives.follows is None else changes * get(lives.follows, part)
+            age = _blend(jnp.maximum(born, follows), start, get(ages, agent))
+            hold = (
+                None
+                if held is None
+                else _blend(jnp.maximum(born, changes), start, get(held, agent))
+            )
+            changed, updates = (
+                _blend(changes, time, state.changed),
+                state.updates + (source != agent),
+            )
+            return new, age if renews else None, hold, changed, updates
+
+        renews = birth is not None or lives.follows is not None
+        new, age, hold, changed, updates = stored(read)
+        clocks = Clocks(
+            put(ages, agent, age) if renews else ages,
+            None if held is None else put(held, agent, hold),
+            timers,
+            rung,
+        )
+        opinions = put(state.opinions, agent, new)
+        return state._replace(opinions=opinions, clocks=clocks, changed=changed, updates=updates)
+
+
+def _blend(weight: Array, a: Array, b: Array) -> Array:
+    """a if the weight is 1, and b if it is 0. A ``where`` becomes a branch, often mispredicted."""
+    return weight * a + (1 - weight) * b

@@ -1,0 +1,100 @@
+"""Pick a source in proportion to weights that change from moment to moment.
+
+Candidates come as they do without influence, and each is kept with a chance in proportion to its
+weight. After many have failed, one pass over all of them settles the choice with the same law,
+or finds that nobody can be copied.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from validation.engines.kernels._curve import FAINT
+from validation.engines.kernels._native import Array, get, stored
+from validation.engines.kernels._random import GOLDEN, LOW, U64, Stream, fraction, uniform
+from validation.engines.kernels._rules import Agents, Lives, Rules
+
+ROUNDS = 24
+"""The most attempts that are made for a whole block at once."""
+
+_LEAST_FITNESS = 1e-100  # so that |σ| = 1 is the limit: the disfavoured, if there is no other
+
+
+class Search(NamedTuple):
+    """The search for one agent's source at some time, or for each of a block's.
+
+    Attributes:
+        word: Seeds the search, so that its n-th attempt is the same whoever makes it.
+        opinions: Everyone's, if selection weighs the candidates: at a birth.
+        birth: Whether it does.
+    """
+
+    rules: Rules
+    lives: Lives
+    agents: Agents
+    ages: Array
+    time: Array
+    agent: Array
+    word: Array
+    opinions: Array | None = None
+    birth: Array | bool = False
+
+    def attempt(self, n: Array) -> tuple[Array, Array, Array]:
+        """The n-th candidate, whether it is kept, and the flag of ``Shapes.exceeds``."""
+        stream = Stream(self.word, GOLDEN)
+        bits = stored(lambda: stream.word(U64(2) * n + U64(1)))
+        coin = stream.word(U64(2) * n + U64(2)) & LOW
+        other = stored(lambda: self.rules.neighbours.choose(self.agent, bits >> U64(32), coin))
+        level = uniform(bits) * self._handicap(other)
+        if self.lives.influence is None:
+            return other, (level < 1) & (other != self.agent), np.array(False)
+        kept, flag = self.lives.influence.exceeds(*self._place(other), level)
+        return other, kept & (other != self.agent), flag
+
+    def source(self, tried: Array) -> tuple[Array, Array]:
+        """Whom one agent copies, or itself if nobody; and whether a bound was broken."""
+        most = U64(2) * self.rules.neighbours.entries(self.agent) + U64(ROUNDS)
+
+        def again(state: tuple) -> tuple:
+            other, kept, broken = self.attempt(state[0])
+            return state[0] + U64(1), jnp.where(kept, other, self.agent), state[2] | broken
+
+        first: tuple = tried, self.agent, np.False_
+        n, source, broken = lax.while_loop(
+            lambda state: (state[1] == self.agent) & (state[0] < most), again, first
+        )
+        return self._among_all(source, U64(2) * n), broken
+
+    def _among_all(self, source: Array, used: Array) -> Array:
+        """Unless there is a source, each candidate in turn replaces it by its share so far."""
+        neighbours, stream = self.rules.neighbours, Stream(self.word, GOLDEN)
+
+        def consider(state: tuple) -> tuple:
+            left, total, source = state
+            other, weight = neighbours.entry(self.agent, left - U64(1))
+            weight = jnp.where(other == self.agent, 0, weight / self._handicap(other))
+            if self.lives.influence is not None:
+                part, turns = self._place(other)
+                value = self.lives.influence.series(part, turns - jnp.floor(turns))
+                weight *= jnp.where(value > FAINT, value, 0)
+            taken = fraction(stream.word(used + left)) * (total + weight) < weight
+            return left - U64(1), total + weight, jnp.where(taken, other, source)
+
+        count = jnp.where(source == self.agent, neighbours.entries(self.agent), U64(0))
+        first: tuple = count, np.float64(0), source
+        return lax.while_loop(lambda state: state[0] > 0, consider, first)[2]
+
+    def _place(self, other: Array) -> tuple[Array, Array]:
+        part = self.agents.part_of(other)
+        return part, self.lives.phase(part, get(self.ages, other), self.time)
+
+    def _handicap(self, other: Array) -> Array:
+        """1 over the part of a candidate's weight that does not depend on its phase."""
+        handicap = jnp.ones(()) if self.agents.quiet is None else get(self.agents.quiet, other)
+        if (selection := self.rules.selection) is None or self.opinions is None:
+            return handicap
+        shunned = ((get(self.opinions, other) == 1) == (selection < 0)) & self.birth
+        fitness = jnp.maximum(1 - jnp.abs(selection), _LEAST_FITNESS)
+        return handicap / jnp.where(shunned, fitness, 1)
