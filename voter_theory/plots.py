@@ -7,7 +7,7 @@ import numpy as np
 
 from voter_theory.display import given_or_new
 from voter_theory.errors import InputError
-from voter_theory.model import Bands, Given, Model, Table
+from voter_theory.model import Bands, Given, Model, Table, by_age
 from voter_theory.numerics import invalid, positive
 from voter_theory.prediction import Prediction, horizon
 
@@ -39,8 +39,8 @@ def rate(p: Prediction, ax: "Axes | None" = None) -> "Axes":
     _check(p)
     ax = given_or_new(ax)
     cohorts = p._model.cohorts
-    first = cohorts[0].rate
-    table = first if len(cohorts) == 1 and isinstance(first, Table | Bands) else None
+    given = cohorts[0].rate, cohorts[0].influence, cohorts[0].survival
+    table = next((f for f in given if len(cohorts) == 1 and isinstance(f, Table | Bands)), None)
     # The mesh's edges hold the jumps, peaks and layers that an even grid would miss.
     edges = np.concatenate([waiting.r.edges for waiting in p._reduction.waitings])
     s = np.unique(np.r_[np.linspace(0, 1, 801), edges, edges - 1e-12].clip(1e-12, 1 - 1e-12))
@@ -49,6 +49,16 @@ def rate(p: Prediction, ax: "Axes | None" = None) -> "Axes":
     for g, (cohort, tau) in enumerate(zip(cohorts, taus, strict=True)):
         group = f", group {g}" if p._model.grouped else ""
         ax.plot(x, cohort.rate(s), label=f"$r(s)${group}")
+        if by_age(cohort.influence):
+            waiting = p._reduction.waitings[g]
+            ax.plot(
+                x,
+                waiting.r.with_values(waiting.lives.influence)(s),
+                ":",
+                label=f"influence $c(s)${group}",
+            )
+        if cohort.survival is not None:
+            ax.plot(x, cohort.alive(s), "-.", label=f"survival $l(s)${group}")
         for S, column in zip(np.ravel(cohort.S), tau.reshape(len(s), -1).T, strict=True):
             ax.plot(x, column, "--", label=rf"$\tau(s)${group}, $S$ = {S:g}")
     if table is None:
@@ -77,7 +87,7 @@ def sweep(p: Prediction, ax: "Axes | None" = None) -> "Axes":
         order = np.argsort(S[shown])
         ax.plot(S[shown][order], np.ravel(p.T)[shown][order], label="$T$")
     else:
-        ends = [*np.array([0.1, 1e4]) / p._reduction.waitings[0].r0, *S[shown]]
+        ends = [*np.array([0.1, 1e4]) / (p._reduction.waitings[0].r0 or 1), *S[shown]]
         phases = p._model.cohorts[0].phases
         costly = isinstance(phases, Given) and phases.values.ndim  # every agent is solved for
         around = np.geomspace(min(ends), max(ends), 16 if costly else 61)

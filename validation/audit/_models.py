@@ -5,7 +5,7 @@ Each ``_draw`` function adds its arguments, and a few words that describe them, 
 
 import dataclasses
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import networkx as nx
 import numpy as np
@@ -66,6 +66,8 @@ def random_case(seed: int, number: int) -> Case:
     if not static:
         _draw_varying_rates(dice, case)
     listed = isinstance(case.rate, np.ndarray)
+    if dice.chance(0.5):
+        _draw_lives(dice, case, N, static)
     if not ({"network", "phases"} & case.arguments.keys() or listed) and dice.chance(0.25):
         case.finite_size = True
         case.words.append("finite_size")
@@ -166,6 +168,47 @@ def _profile(dice: _Dice, plain: bool) -> tuple[vt.Rate, float, str]:
             rate = vt.table([0, young / 3, young, 1], [3, 1, old, old])
             words = f"3, 1, {old}, {old} at 0, {young}/3, {young}, 1"
     return rate, S, f"{words}, S = {S:g}"
+
+
+def _draw_lives(dice: _Dice, case: Case, N: int, static: bool) -> None:
+    """Influence, survival, intervals and other updates, wherever they have a theory."""
+    arguments, grouped = case.arguments, isinstance(case.rate, list)
+    if "network" in arguments and static and dice.chance(0.6):
+        if not isinstance(case.rate, np.ndarray):
+            case.rate, case.words[1] = 1.0, "rate 1"
+        arguments["update"] = "link" if dice.chance(0.5) else "invasion"
+        case.words.append(f"{arguments['update']} update")
+    elif "network" in arguments or ("phases" not in arguments and dice.chance(0.2)):
+        spread = dice.between(0.2, 0.5 if "network" in arguments else 1)
+        arguments["influence"] = dice.rng.lognormal(0, spread, N)
+        case.words.append(f"listed lognormal influence of spread {spread}")
+    elif static and grouped and dice.chance(0.5):
+        slow, heard = cast(list[vt.Group], case.rate)[1], dice.scale(0.03, 3)
+        case.rate = [vt.Group(1.0), dataclasses.replace(slow, influence=heard)]
+        case.words.append(f"the slow have influence {heard}")
+    elif static:
+        law = dice.pick([stats.gamma(dice.scale(0.2, 10)), stats.lognorm(dice.between(0.3, 1.3))])
+        observed = dice.chance(0.3)
+        case.rate = vt.intervals(law.rvs(50, dice.rng) if observed else law)
+        case.words[1] = f"{'50 observed ' * observed}intervals from {law.dist.name}({law.args[0]})"
+    elif "phases" not in arguments:
+        _draw_ages(dice, case, grouped)
+
+
+def _draw_ages(dice: _Dice, case: Case, grouped: bool) -> None:
+    first, kind = dice.between(0.1, 0.5), dice.pick(["influence", "survival", "both", "births"])
+    if kind != "survival":
+        parents = f"(s > {first})*(s < {first + 0.3:.2g})"
+        influence = dice.pick([f"{first} + s", f"exp(-{10 * first:.2g}*s)", parents])
+        case.arguments["influence"] = influence
+        case.words.append(f"influence {influence}")
+    if kind != "influence":
+        survival = dice.pick(["1", "1 - s", "1 - s^3", f"exp(-{6 * first:.2g}*s)"])
+        case.arguments["survival"] = survival
+        case.words.append(f"survival {survival}")
+    if kind == "births" and not grouped:
+        case.rate = 0.0
+        case.words.append("but a rate of 0")
 
 
 def _draw_phases(dice: _Dice, case: Case, N: int) -> None:

@@ -75,7 +75,19 @@ def check_lives(built: Model) -> Model:
     for cohort in cohorts:
         S = checked(cohort.S, heard, "influence", *fault)
         valid.append(dataclasses.replace(cohort, S=_checked_life(cohort, S)))
-    return dataclasses.replace(built, cohorts=tuple(valid))
+    return _in_the_weights(dataclasses.replace(built, cohorts=tuple(valid)))
+
+
+def _in_the_weights(built: Model) -> Model:
+    """A fixed, positive influence for each node becomes part of the network."""
+    influence = built.cohorts[0].influence
+    if built.network is None or not isinstance(influence, model.PerAgent) or is_traced(influence):
+        return built
+    if influence.rates.min() <= 1e-12 * influence.rates.max():
+        return built
+    network = model.with_influence(built.network, np.asarray(influence.rates))
+    cohorts = tuple(dataclasses.replace(cohort, influence=None) for cohort in built.cohorts)
+    return dataclasses.replace(built, network=network, cohorts=cohorts, reweighted=True)
 
 
 def _fades(cohort: Cohort) -> bool:

@@ -59,7 +59,7 @@ from voter_theory.model._population import (
     is_static,
 )
 from voter_theory.model._rate import Rate, breaks_of, survey_of, within
-from voter_theory.model._updates import UPDATES, Scaled, as_voter_update
+from voter_theory.model._updates import UPDATES, Scaled, as_voter_update, with_influence
 
 __all__ = [
     "COMPARISONS",
@@ -128,6 +128,7 @@ __all__ = [
     "survey_of",
     "table",
     "varied",
+    "with_influence",
     "with_parameters",
     "within",
 ]

@@ -14,6 +14,7 @@ def describe(model: Model) -> list[str]:
     selection = "" if model.selection is None else f", selection = {brief(model.selection)}"
     rules = [
         "" if model.update == "voter" else f", {model.update} update",
+        ", an influence per node" if model.reweighted else "",
         "" if model.activity is None else ", a factor on each agent's rate",
         ", the phase restarts at a change" if model.reset else "",
     ]

@@ -156,6 +156,8 @@ class Model:
             / S, 1), where 1 stands for the limit from below. In a cohort with no survival this
             is the one phase: the influence follows it, and ``phases`` says where it starts.
             With survival it starts at 0, and all else follows the age.
+        reweighted: Whether the network's weights include an influence for each node. Like
+            ``update``, it serves only to describe the model.
     """
 
     cohorts: tuple[Cohort, ...]
@@ -167,6 +169,7 @@ class Model:
     activity: Array | None = None
     update: str = static_field(default="voter")
     reset: bool = static_field(default=False)
+    reweighted: bool = static_field(default=False)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -181,6 +184,13 @@ class Model:
     def uniform(self) -> bool:
         """Whether all phases are uniform, as in the paper."""
         return all(isinstance(cohort.phases, Uniform) for cohort in self.cohorts)
+
+    @property
+    def has_lives(self) -> bool:
+        """Whether there are deaths, intervals, or an influence that may differ between agents."""
+        first = self.cohorts[0].influence
+        heard_alike = first is None or (isinstance(first, Constant) and len(self.cohorts) == 1)
+        return not heard_alike or any(c.survival or c.intervals for c in self.cohorts)
 
     @property
     def in_phase(self) -> bool:

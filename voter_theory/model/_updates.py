@@ -1,4 +1,4 @@
-"""Link and invasion updates are voter updates on other weights, at a rate for each node."""
+"""Link and invasion updates, and a fixed influence, are the voter update on other weights."""
 
 from collections.abc import Mapping
 
@@ -41,6 +41,17 @@ def as_voter_update(network: Network, update: str) -> tuple[Network, np.ndarray 
         rates = network.degrees * own
     factors = np.where(rates > 0, rates / rates[rates > 0].mean(), 1.0)
     return remembered(network), None if np.ptp(factors) < 1e-14 else factors
+
+
+def with_influence(network: Network, influence: np.ndarray) -> Network:
+    """The weights c_i w_ij c_j for a positive c. The first factor only keeps them symmetric."""
+    c = influence / influence.mean()
+    if network.weights is None:
+        return remembered(Network(network.nodes, network.degrees * c, None))
+    weights = network.weights.copy()
+    rows = np.repeat(np.arange(len(c)), np.diff(weights.indptr))
+    weights.data = weights.data * (c[rows] * c[weights.indices])
+    return remembered(Network(network.nodes, weights.sum(axis=1), weights))
 
 
 @record

@@ -15,8 +15,10 @@ from voter_theory.numerics._linear import solve
 from voter_theory.numerics._panels import ORDER, PANEL, widths
 
 
-@kernel()
-def periodic_solution(edges: Array, r: Array, S: Array, f: Numeric = 1.0) -> tuple[Array, Array]:
+@kernel("ending")
+def periodic_solution(
+    edges: Array, r: Array, S: Array, f: Numeric = 1.0, ending: bool = False
+) -> tuple[Array, Array]:
     """Solve y′ = S (r y − f) with y(0) = y(1), for finite S ≥ 0.
 
     Args:
@@ -24,6 +26,7 @@ def periodic_solution(edges: Array, r: Array, S: Array, f: Numeric = 1.0) -> tup
         r: The rate at the nodes, of shape (panels, ORDER).
         S: Of any shape.
         f: The forcing at the nodes; it broadcasts to S.shape + r.shape.
+        ending: Take y(1) = 0 in place of periodicity.
 
     Returns:
         y at the nodes, and for each panel the gap between its polynomial and the value that
@@ -38,7 +41,7 @@ def periodic_solution(edges: Array, r: Array, S: Array, f: Numeric = 1.0) -> tup
     else:  # with no pivoting: scaled by the weights, the matrix has a semidefinite symmetric part
         solved = solve(PANEL.upwind, sources, diagonal=S[..., None, None] * (h * r))
     u, v, S = solved[..., 0], solved[..., 1], S[..., None]
-    entering = _close_loop(u @ PANEL.left, v @ PANEL.left, S)[..., None]
+    entering = _close_loop(u @ PANEL.left, v @ PANEL.left, S, ending)[..., None]
     y = S[..., None] * (u - v * entering)
     gaps = xp.abs(y @ PANEL.right)
     y += entering
@@ -70,7 +73,7 @@ def _solve_for_many(S: Array, mass: np.ndarray, sources: np.ndarray) -> Array:
     return solved
 
 
-def _close_loop(u: Array, v: Array, S: Array) -> Array:
+def _close_loop(u: Array, v: Array, S: Array, ending: bool) -> Array:
     """The value that enters each panel, when each maps y to a y + S u, with a = 1 − S v.
 
     v is composed beside a because 1 − a, on which the periodic value y(1) = u/v depends,
@@ -88,7 +91,7 @@ def _close_loop(u: Array, v: Array, S: Array) -> Array:
     else:
         whole, later = jax.lax.scan(lambda c, m: (_compose(m, c), c), identity, maps, reverse=True)
         a, u, v = jnp.moveaxis(later, 0, -1)
-    return a * (whole[1] / whole[2])[..., None] + S * u
+    return S * u if ending else a * (whole[1] / whole[2])[..., None] + S * u
 
 
 def _compose(outer: Array, inner: Array) -> Array:

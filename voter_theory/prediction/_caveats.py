@@ -27,6 +27,10 @@ def caveats(solution: Solution) -> Iterator[Warning]:
     # The diffusion takes σ for −ln(1 − σ), which is wrong by a fraction σ/2.
     strong = sigma is not None and abs(sigma) / 2 > THEORY_TOLERANCE
     yield from _inaccurate(reduction)
+    for law in filter(None, (cohort.intervals for cohort in model.cohorts)):
+        if np.any(concrete(law.moments[1]) == np.inf):
+            cause = "the intervals have no second moment, so the mean time to consensus is infinite"
+            yield ValidityWarning(cause, "sample its distribution with {}", SIMULATE)
     if reduction.structure is not None and reduction.structure.caveat:
         yield ValidityWarning(reduction.structure.caveat, "sample exact times with {}", _LINEAGES)
     elif not is_traced(model) and not strong:
@@ -72,6 +76,11 @@ def _too_far(solution: Solution) -> Iterator[Warning]:
     if model.network is None and isinstance(model.cohorts[0].opinions, ByAgent):
         size += ", one agent for each initial opinion given,"
     cause = f"{size} is too small for the large-N theory with this rate and start: {off}"
+    if any(
+        c.intervals and c.intervals.moments[1] > 3 * c.intervals.moments[0] ** 2
+        for c in model.cohorts
+    ):
+        cause = f"the intervals' tail is too heavy for N = {model.N}: {off}"
     if np.max(np.abs(rounding_error(reduction))) > error / 2 and not reduction.finite_size:
         cause += ", since a group of a few agents must have a whole number of them"
     can_correct = model.network is None and model.uniform and not reduction.finite_size

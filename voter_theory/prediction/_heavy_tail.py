@@ -23,7 +23,7 @@ _WIDEST = 30  # the 97% quantile over the median: about 10 for a tail of 1/t
 
 def stalling(reduction: Reduction, scale: Array) -> Stalling | None:
     """The clock, if the ``scale`` is infinite at some S."""
-    if is_traced(scale, reduction.model) or not np.isinf(scale).any():
+    if is_traced(scale, reduction.model) or reduction.model.has_lives or not np.isinf(scale).any():
         return None
     tables = np.zeros((2, *np.shape(scale), _POINTS)) + np.arange(-_POINTS, 0)
     for index in np.ndindex(np.shape(scale)):

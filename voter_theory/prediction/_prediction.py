@@ -13,7 +13,16 @@ from voter_theory.diffusion import MAX_MOMENT, ConsensusTime
 from voter_theory.display import Latex, Printed, Printout
 from voter_theory.errors import AccuracyWarning, InputError, about, no_theory, warn
 from voter_theory.model import Model, parameters
-from voter_theory.numerics import Array, Reals, checked, concrete, invalid, is_traced, namespace
+from voter_theory.numerics import (
+    Array,
+    Numeric,
+    Reals,
+    checked,
+    concrete,
+    invalid,
+    is_traced,
+    namespace,
+)
 from voter_theory.prediction import _gradient
 from voter_theory.prediction._caveats import caveats
 from voter_theory.prediction._course import Course, course_at
@@ -163,8 +172,8 @@ class Prediction(Printed):
         return self._model.N
 
     @property
-    def N_eff(self) -> float:
-        """The size that replaces N on a network; N itself if well mixed."""
+    def N_eff(self) -> Numeric:
+        """The size that replaces N on a network or with unequal influence; otherwise N."""
         return self._reduction.size
 
     @property
@@ -182,7 +191,10 @@ class Prediction(Printed):
         return dict(zip(nodes, namespace(weights).moveaxis(weights.copy(), -1, 0), strict=True))
 
     def tau(self, s: Reals) -> Array:
-        """τ(s), the mean wait to the next update at phase s; for groups, along a first axis."""
+        """τ(s), the mean wait to the next update at phase s; for groups, along a first axis.
+
+        With influence or survival, it is the influence left until an update or death.
+        """
         s = self._argument(s, "s")
         finite = (s > -np.inf) & (s < np.inf)
         return self._by_group(self._reduction.tau(checked(s, finite, "s", "must be finite")))
@@ -271,7 +283,7 @@ class Prediction(Printed):
             if callable(quantity):
                 return quantity(p, *args, **kwargs)
             value = getattr(p, quantity)
-            return value(*args, **kwargs) if callable(value) else value
+            return value(*args, **kwargs) if callable(value) else value + 0.0
 
         if wrt is None:
             wrt = [name for name in parameters(self._model) if name != "x0" or self._start_given]
@@ -335,6 +347,8 @@ class Prediction(Printed):
         return self._limit(np.inf)
 
     def _limit(self, S: float) -> Array:
+        if S == 0 and all(cohort.survival for cohort in self._model.cohorts):
+            return 0 * self.tau0  # lives take no time
         p = self._of(self._model.with_period(S))
         xp = namespace(self._model)
         # With τ0 infinite, ξ0 may be undefined, but consensus never comes unless it is there.
@@ -372,7 +386,7 @@ class Prediction(Printed):
 
 _SMOOTH = ("exit_probability", "win_probabilities", "tau0", "xi0", "tau", "effective_rate")
 _DIFFERENTIABLE = (
-    *("T", "T0", "T1", "std", "time_scale", "decay_rate", "T_hom", "T_het"),
+    *("T", "T0", "T1", "std", "time_scale", "decay_rate", "T_hom", "T_het", "N_eff"),
     *("moment", "pdf", "cdf", "sf", "quantile", *_SMOOTH),
 )
 

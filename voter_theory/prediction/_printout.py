@@ -66,6 +66,12 @@ class Results:
                 columns[_indexed(name, place)] = column.tolist()
         return [list(columns), *map(list, zip(*columns.values(), strict=True))]
 
+    @property
+    def _heard(self) -> bool:
+        """Whether influence makes N_eff a result."""
+        model = self.solution.model
+        return model.has_lives and model.cohorts[0].influence is not None
+
     def _by_period(self, named: Mapping[str, Array], extras: Extras) -> dict[str, np.ndarray]:
         """Each result as an array whose first axes are those of S."""
         model, found = self.solution.model, dict(named)
@@ -83,7 +89,9 @@ class Results:
         meanings |= _MEANINGS
         if self.solution.model.many:
             meanings["exit_probability"] = "chance that each opinion wins"
-        for name, value in self.named(_MEANINGS).items():
+        if self._heard:
+            meanings |= {"tau0": "mean influence left", "N_eff": "effective number of agents"}
+        for name, value in self.named([*_MEANINGS, *["N_eff"] * self._heard]).items():
             yield name, _cell(value, ".1e" if name.endswith("error") else ".6g"), meanings[name]
         rate = self.solution.model.cohorts[0].rate
         for name, value in self._by_period({}, extras).items():
@@ -96,7 +104,7 @@ class Results:
 
     def _swept(self, extras: Extras, most_rows: float) -> list[list[str]]:
         """A row for each S; of too many, the first and the last ten."""
-        columns = self._by_period(self.named(_SWEPT), extras)
+        columns = self._by_period(self.named([*_SWEPT, *["N_eff"] * self._heard]), extras)
         places = list(np.ndindex(self.solution.model.shape))
         shown = places[:10] + places[-10:] if len(places) > most_rows else places
         rows = [[_cell(column[place], ".6g") for column in columns.values()] for place in shown]

@@ -20,7 +20,7 @@ from voter_theory.diffusion import (
     spread_on_clock,
     uncrowded,
 )
-from voter_theory.model import Model, within
+from voter_theory.model import Model, is_static, within
 from voter_theory.numerics import (
     Array,
     Arrays,
@@ -43,8 +43,10 @@ from voter_theory.reduction import (
     Weighting,
     ancestry,
     lag_error,
+    listener_error,
     plain_error,
     rounding_error,
+    slow_minority,
     whole_fractions,
     without_jax,
 )
@@ -104,7 +106,9 @@ def refinement(reduction: Reduction, insist: bool) -> Refinement | None:
 def _checked(model: Model) -> Model:
     """A difference may step out of bounds. An S below 0 is as good as 0."""
     for cohort in model.cohorts:
-        within(cohort.rate, "the rate")
+        for function in filter(None, (cohort.rate, cohort.influence, cohort.survival)):
+            if not is_static(function):
+                within(function, "it")
         checked(cohort.share, cohort.share >= 0, "share", "must not be negative")
     xp = namespace(model)
     cohorts = (dataclasses.replace(c, S=xp.maximum(c.S, 0.0)) for c in model.cohorts)
@@ -134,16 +138,17 @@ def _weight(reduction: Reduction, insist: bool) -> Array:
     """Always 1 on a graph. Otherwise the paper's formula stays until slow agents spoil it.
 
     That is when its error nears 5%, and the cause is a slow minority (b > 3, which the paper's
-    families reach only past r_d = 0.94) or the lag of slow agents under selection.
+    families reach only past r_d = 0.94) or the lag of slow agents, under selection or because
+    nobody copies them.
     """
     weighting, network = reduction.weighting, reduction.model.network
     usable = 1.0 * namespace(weighting).isfinite(weighting.tau0 + weighting.shares.sum(-1))
-    if insist:
+    if insist or (reduction.finite_size and reduction.model.has_lives):
         return usable
     if network is not None and network.weights is not None:
         return usable * (reduction.mixing == "meeting")
-    slow, lagging = _rise(reduction.dispersion, 3, 4), _rise(lag_error(reduction), 0.01, 0.02)
-    cause = slow + lagging - slow * lagging
+    lagging = _rise(lag_error(reduction) + listener_error(reduction), 0.01, 0.02)
+    cause = lagging + (1 - lagging) * _rise(slow_minority(reduction), 3, 4)
     if not np.any(concrete(cause) != 0):
         return np.zeros(reduction.model.shape)
     return usable * cause * _rise(plain_error(reduction), 0.04, 0.05)
@@ -259,7 +264,8 @@ def _finite(waiting: Waiting) -> Waiting:
         for x in (waiting.r.values, waiting.tau.values, waiting.r0, waiting.tau0)
     )
     S = xp.where(never, 0.0, waiting.S)
-    return Waiting(S, waiting.r.with_values(r), waiting.r.with_values(tau), r0, tau0, 0 * tau0)
+    on = waiting.r.with_values
+    return dataclasses.replace(waiting, S=S, r=on(r), tau=on(tau), r0=r0, tau0=tau0)
 
 
 def _logit(x: Array) -> Array:

@@ -2,9 +2,11 @@
 
 from voter_theory.reduction._neglected import (
     lag_error,
+    listener_error,
     plain_error,
     rounding_error,
     sampling_error,
+    slow_minority,
     starts_agreed,
     whole_fractions,
 )
@@ -24,9 +26,11 @@ __all__ = [
     "ancestry",
     "bare_decline",
     "lag_error",
+    "listener_error",
     "plain_error",
     "rounding_error",
     "sampling_error",
+    "slow_minority",
     "starts_agreed",
     "whole_fractions",
     "without_jax",

@@ -74,12 +74,40 @@ def finite_size(
     return FiniteSize(size, (xp.maximum(b - 0.5, 0) + drawn / 2) / N, (c - c0) / N)
 
 
+@kernel("bursts")
+def dispersion(
+    waitings: Sequence[Waiting], fractions: Sequence[Array], N: Numeric, bursts: bool = True
+) -> Array:
+    """⟨c τ²⟩/⟨c τ⟩²: a cheap estimate of b, which errs on the large side. N is N_eff."""
+    xp, terms = namespace(waitings, fractions, N), []
+    weights = _weights(waitings, fractions)[1]
+    noise = _noise(waitings, fractions, weights)
+    for waiting, fraction, w in zip(waitings, fractions, weights, strict=True):
+        life = waiting.lives
+        later = life.per_agent(w.values) * (xp.minimum(life.burstiness, 1e9) if bursts else 1.0)
+        cut = _cut(w.with_values(later), (N * noise)[..., None, None])
+        third = life.loudness**3 @ life.commonness
+        terms.append(
+            fraction * third * w.with_values(life.influence * w.values * cut.values).mean()
+        )
+    return summed(terms) / noise**2
+
+
 @kernel()
-def dispersion(waitings: Sequence[Waiting], fractions: Sequence[Array], N: Numeric) -> Array:
-    """⟨τ²⟩/τ0²: a cheap estimate of b, which errs on the large side."""
+def effective_share(waitings: Sequence[Waiting], fractions: Sequence[Array]) -> Array:
+    """N_eff / N = ⟨τ⟩ / ⟨c τ⟩."""
+    return 1 / _noise(waitings, fractions, _weights(waitings, fractions)[1])
+
+
+def _noise(
+    waitings: Sequence[Waiting], fractions: Sequence[Array], weights: Sequence[Piecewise]
+) -> Array:
+    """⟨c τ⟩ / τ0."""
+    if waitings[0].life is None:
+        return np.ones(())
     return summed(
-        fraction * w.with_values(w.values * _cut(w, N).values).mean()
-        for fraction, w in zip(fractions, _weights(waitings, fractions)[1], strict=True)
+        f * (own.loudness**2 @ own.commonness) * w.with_values(own.influence * w.values).mean()
+        for own, f, w in zip((each.lives for each in waitings), fractions, weights, strict=True)
     )
 
 
@@ -117,8 +145,9 @@ def later_wait(waiting: Waiting, w: Piecewise) -> Piecewise:
     """y with y′ = S (r y − w). With τ for w, y is half the mean square of the wait."""
     xp = namespace(waiting, w)
     static = xp.isinf(waiting.S)
-    y = _solve(w, waiting.r.values, xp.where(static, 0.0, waiting.S))
-    limit = w.values * waiting.tau.values
+    life = waiting.lives
+    y = _solve(w, waiting.r.values, xp.where(static, 0.0, waiting.S), life.mortal)
+    limit = w.values * life.per_agent(life.plain)
     return w.with_values(xp.where(static[..., None, None], limit, y))
 
 
@@ -130,13 +159,13 @@ def _smoothed(w: Piecewise, S: Array, life: Array) -> Array:
     return xp.where(static[..., None, None], w.values, y)
 
 
-def _solve(f: Piecewise, r: Array, S: Array) -> Array:
-    """The periodic solution of y′ = S (r y − f), for a batch of S and f."""
+def _solve(f: Piecewise, r: Array, S: Array, ending: bool = False) -> Array:
+    """The solution of y′ = S (r y − f), for a batch of S and f."""
     if is_traced(f, r, S):
-        return periodic_solution(f.edges, r, S, f.values)[0]
+        return periodic_solution(f.edges, r, S, f.values, ending)[0]
     periods, forcing = np.ravel(S), f.values.reshape(-1, *r.shape)
     y, step = np.empty_like(forcing), max(1, _BATCH // len(r))
     for start in range(0, len(periods), step):
         part = slice(start, start + step)
-        y[part] = periodic_solution(f.edges, r, periods[part], forcing[part])[0]
+        y[part] = periodic_solution(f.edges, r, periods[part], forcing[part], ending)[0]
     return y.reshape(f.values.shape)

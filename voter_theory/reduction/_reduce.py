@@ -13,10 +13,10 @@ import numpy as np
 from voter_theory.errors import InputError, Mention, no_theory
 from voter_theory.model import ByPhase, Cohort, Constant, Model, PerAgent, Rate, Steps
 from voter_theory.numerics import Array, Numeric, fresh, invalid, namespace
-from voter_theory.reduction._finite_size import FiniteSize, dispersion, finite_size
+from voter_theory.reduction._finite_size import FiniteSize, dispersion, effective_share, finite_size
 from voter_theory.reduction._stationary import stationary
 from voter_theory.reduction.phases import Weighting, even, uneven
-from voter_theory.reduction.waiting import Waiting, waiting_time
+from voter_theory.reduction.waiting import Waiting, waiting_time, waitings_of_lives
 
 if TYPE_CHECKING:
     from voter_theory.reduction.networks import NetworkSize
@@ -47,7 +47,7 @@ class Reduction:
         _check_has_theory(self.model)
         if self.model.selection is not None and self.model.opinion_count > 2:
             raise no_theory("selection among more than two opinions", argument="selection")
-        if self.finite_size and not self.model.uniform:
+        if self.finite_size and not (self.model.uniform or self.model.has_lives):
             raise no_theory(
                 Mention("finite_size", True), " with given phases or one rate per agent"
             )
@@ -57,6 +57,8 @@ class Reduction:
     @functools.cached_property
     def waitings(self) -> tuple[Waiting, ...]:
         """Each cohort's τ(s)."""
+        if self.model.has_lives:
+            return waitings_of_lives(self.model.cohorts)
         return tuple(waiting_time(_compact(cohort), cohort.S) for cohort in self.model.cohorts)
 
     def restated(self, model: Model, **known: Weighting | tuple[Waiting, ...]) -> "Reduction":
@@ -73,7 +75,7 @@ class Reduction:
     @functools.cached_property
     def weighting(self) -> Weighting:
         """The ``shares``, ``tau0``, ``pace``, ``weights`` and ``error`` that the phases give."""
-        if self.model.uniform:
+        if self.model.uniform or self.model.has_lives:
             return even(self.model, self.waitings)
         return uneven(self.model)
 
@@ -91,10 +93,14 @@ class Reduction:
         """``"well-mixed"``, or the method that found the network's size."""
         return "well-mixed" if self.structure is None else self.structure.method
 
-    @property
-    def size(self) -> float:
-        """N, or the effective size that replaces it."""
-        return self.model.N if self.structure is None else self.structure.size
+    @functools.cached_property
+    def size(self) -> Numeric:
+        """N, or the effective size that replaces it. With influence it depends on S."""
+        if self.structure is not None:
+            return self.structure.size
+        if not self.model.has_lives or self.model.cohorts[0].influence is None:
+            return self.model.N
+        return self.model.N * effective_share(self.waitings, self.fractions)
 
     @property
     def fractions(self) -> list[Array]:
@@ -104,7 +110,7 @@ class Reduction:
     @functools.cached_property
     def finite_size_terms(self) -> FiniteSize | None:
         """The terms in 1/N of a well-mixed population, if they were asked for."""
-        if not self.finite_size or self.structure is not None:
+        if not self.finite_size or self.structure is not None or self.model.has_lives:
             return None
         drawn = any(isinstance(cohort.opinions, ByPhase) for cohort in self.model.cohorts)
         return finite_size(self.waitings, self.fractions, self.model.N, drawn=drawn)
@@ -113,7 +119,8 @@ class Reduction:
     def dispersion(self) -> Array:
         """b = ⟨τ²⟩/τ0², which is 1 if all agents wait alike."""
         first, *others = self.model.cohorts
-        if self.model.in_phase or (isinstance(first.rate, Constant) and not others):
+        steady = isinstance(first.rate, Constant) and not others and not self.model.has_lives
+        if self.model.in_phase or steady:
             return np.ones(self.model.shape)
         return dispersion(self.waitings, self.fractions, self.voices)
 
@@ -137,7 +144,7 @@ class Reduction:
         """
         network, rate = self.model.network, self.model.cohorts[0].rate
         if network is None:
-            return self.model.N
+            return self.size
         pi = fresh(stationary(network))
         weights = pi / (rate.rates + 1e-30 * rate.rates.max()) if isinstance(rate, PerAgent) else pi
         return weights.sum() / (weights @ pi)
@@ -146,11 +153,19 @@ class Reduction:
 def _check_has_theory(model: Model) -> None:
     if model.reset:
         raise no_theory(Mention("reset", "change"), ", under which nothing is conserved")
-    for name in "influence", "survival", "intervals":
-        if any(getattr(cohort, name) is not None for cohort in model.cohorts):
-            raise no_theory(Mention(name))
     if model.activity is not None:
-        raise no_theory(Mention("update", model.update), " with phases, groups or random rates")
+        update = Mention("update", model.update) if model.update != "voter" else "a rate per agent"
+        raise no_theory(update, " with phases, groups, ageing or random rates")
+    if not model.has_lives:
+        return
+    names = "intervals", "survival", "influence"
+    given = Mention(next(x for x in names if any(getattr(c, x) for c in model.cohorts)))
+    if model.network is not None:
+        raise no_theory(given, " on a network, beyond a fixed positive influence for each node")
+    if not model.uniform and not isinstance(model.cohorts[0].rate, PerAgent):
+        raise no_theory(given, " with phases that are not in their steady state")
+    if any(c.intervals and c.has_period for c in model.cohorts):
+        raise no_theory(Mention("intervals"), " with survival or an influence by phase")
 
 
 def _compact(cohort: Cohort) -> Rate:

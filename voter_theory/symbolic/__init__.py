@@ -8,6 +8,7 @@ function ``r``.
 from voter_theory.symbolic._symbols import N, S, gamma, q1, q2, r, r0, r_d, s, sigma, t, tau0, xi0
 from voter_theory.symbolic.derivation import (
     degree_size,
+    effective_size,
     exit_probability,
     inverse_moment,
     large_S,
@@ -29,6 +30,7 @@ __all__ = [
     "N",
     "S",
     "degree_size",
+    "effective_size",
     "exit_probability",
     "gamma",
     "inverse_moment",

@@ -17,7 +17,7 @@ def test_every_model_argument_is_drawn_and_every_model_is_valid():
         case = random_case(0, number)
         drawn |= case.arguments.keys()
         assert SIZES[0] <= build_model(case.rate, case.S, **case.arguments).N <= SIZES[1]
-    assert drawn == ARGUMENTS.keys()
+    assert drawn == ARGUMENTS.keys() - {"reset"}  # which has no theory
 
 
 def test_a_seed_and_a_number_decide_the_model():

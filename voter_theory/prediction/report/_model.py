@@ -14,7 +14,6 @@ from voter_theory.model import (
     Formula,
     Given,
     PerAgent,
-    Quantiles,
     Rate,
     Scattered,
     Steps,
@@ -45,8 +44,15 @@ def population(p: Solution) -> Statements:
     model = p.model
     for k, cohort in enumerate(model.cohorts[:_MOST_GROUPS]):
         mark = f"^{{({k + 1})}}" if model.grouped else ""
-        yield from _function(f"r{mark}", cohort.rate, mark)
-        if not isinstance(cohort.rate, Constant | PerAgent | Quantiles):
+        if cohort.intervals is None:
+            yield from _function(f"r{mark}", cohort.rate, mark)
+        else:
+            yield Statement(rf"\Delta{mark}", quoted(repr(cohort.intervals)), relation=r"\colon \ ")
+            for power, value in zip(("", "^{2}"), cohort.intervals.moments, strict=False):
+                yield Statement(rf"\langle \Delta{power} \rangle{mark}", value=value)
+        for symbol, function in ("c", cohort.influence), ("l", cohort.survival):
+            yield from _function(symbol + mark, function, "own") if function else ()
+        if cohort.has_period:
             yield Statement(f"S{mark}", value=cohort.S)
         if model.grouped:
             yield Statement(f"f{mark}", value=cohort.share)
@@ -105,7 +111,9 @@ def waiting(p: Solution) -> Statements:
     """τ0, from the waiting time or, with uneven phases, from the adjoint equation."""
     model = p.model
     rate = model.cohorts[0].rate
-    if isinstance(rate, PerAgent) and model.network is None:
+    if model.has_lives:
+        yield from _lives(p)
+    elif isinstance(rate, PerAgent) and model.network is None:
         yield Statement(r"\tau_{0}", r"\mu_{-1} = \frac{1}{N} \sum_{i} \frac{1}{r_{i}}", p.tau0)
     elif not p.model.uniform:
         yield from _adjoint(p)
@@ -125,6 +133,36 @@ def waiting(p: Solution) -> Statements:
     else:
         yield Statement(r"\tau'(s)", _WAITING)
         yield from _mean(p, r"\int_{0}^{1} \tau(s) \, ds", mean_waiting_time)
+
+
+def _lives(p: Solution) -> Statements:
+    """τ as the influence that an agent has left, and the size that follows."""
+    cohorts = p.model.cohorts
+    heard, mortal = cohorts[0].influence is not None, any(c.survival for c in cohorts)
+    c, alive = r"c(s) \, " * heard, "l(s)" * mortal
+    everyone = "the living" if mortal else "all agents"
+    scaled = r", and $c$ is scaled to $\langle c \rangle = 1$" * heard
+    yield remark(rf"$\langle \cdot \rangle$ is the mean over {everyone}{scaled}")
+    if any(each.intervals for each in cohorts):
+        yield Statement(
+            r"\tau", r"c \, " * heard + r"\langle \Delta^{2} \rangle / 2 \langle \Delta \rangle"
+        )
+    if any(not each.intervals and not each.has_period for each in cohorts):
+        yield Statement(r"\tau", "c / r" if heard else "1 / r")
+    if any(each.has_period for each in cohorts):
+        ends = {
+            "y(1) = 0" if each.survival else "y(1) = y(0)" for each in cohorts if each.has_period
+        }
+        end = r" \text{ or, with no deaths, } ".join(sorted(ends))
+        yield Statement("y'(s)", rf"S \left[r(s) \, y(s) - {c + alive or 1}\right], \quad {end}")
+        yield Statement(r"\tau(s)", "y(s)" + " / l(s)" * mortal)
+    yield Statement(r"\tau_{0}", r"\langle \tau \rangle", p.tau0)
+    if heard:
+        yield Statement(
+            r"N_{\text{eff}}",
+            r"N \langle \tau \rangle / \langle c \, \tau \rangle",
+            p.reduction.size,
+        )
 
 
 def _mean(p: Solution, definition: str, closed_form: Callable[[sp.Expr], sp.Expr]) -> Statements:
@@ -189,6 +227,8 @@ def shares(p: Solution) -> Statements:
     first, held = model.cohorts[0], "x_{i}" if k == "0" else "x_{ik}"
     if model.scattered is not None:
         formula = f"x_{{{k}}}" + "^{(1)}" * model.grouped
+    elif model.has_lives:
+        formula = rf"\langle \tau \, x_{{{k}}} \rangle / \tau_{{0}}"
     elif isinstance(first.phases, Given) and first.phases.values.ndim and not model.grouped:
         copying = r"r_{i}(t) \, v_{i} - \sum_{j} r_{j}(t) \, v_{j} P_{ji}, \quad \sum_{i} v_{i} = 1"
         yield Statement(r"\dot{v}_{i}", copying)

@@ -74,8 +74,9 @@ def _exit(p: Solution) -> Statements:
     strength = p.reduction.strength
     if strength is not None:
         on_graph = r"\sigma \Big/ \sum_{i} \pi_{i}^{2}"
-        yield Statement(r"\alpha", r"N \sigma" if p.model.network is None else on_graph, strength)
-    chance = exit_probability(selection=bool(strength)).subs(sigma, sp.Symbol("alpha") / N)
+        mixed = name(_size(p).name) + r" \sigma"
+        yield Statement(r"\alpha", mixed if p.model.network is None else on_graph, strength)
+    chance = exit_probability(selection=bool(np.any(strength))).subs(sigma, sp.Symbol("alpha") / N)
     yield Statement("P_{1}", lines(chance), p.time.chances()[..., 1])
 
 
@@ -85,7 +86,7 @@ def _times(p: Solution) -> Statements:
     plain = ConsensusTime(getattr(law, "law", law), Steady(p.time_scale))
     values = {symbol: measure(p.time) for symbol, measure in _RESULTS.items()}
     holds = {k for k, measure in _RESULTS.items() if _same(measure(plain), values[k])}
-    unit, selected = _unit(p), bool(p.reduction.strength)
+    unit, selected = _unit(p), bool(np.any(p.reduction.strength))
     defining = _clock(p) if not holds.issuperset(_MEANS) else _SELECTED * selected
     for statement in defining:
         formula = statement.formula and str(statement.formula).replace("SIZE", name(unit.name))
@@ -118,7 +119,12 @@ def _unit(p: Solution) -> sp.Symbol:
     """The size that multiplies τ0 in the unit of time."""
     if not _same(p.time_scale, p.reduction.size * p.tau0):
         return _CORRECTED
-    return N if p.model.network is None else sp.Symbol("N_eff", positive=True)
+    return _size(p)
+
+
+def _size(p: Solution) -> sp.Symbol:
+    heard = p.model.has_lives and p.model.cohorts[0].influence is not None
+    return N if p.model.network is None and not heard else sp.Symbol("N_eff", positive=True)
 
 
 def _correction(p: Solution) -> Statements:
@@ -135,7 +141,7 @@ def _correction(p: Solution) -> Statements:
 
 def _clock(p: Solution) -> Statements:
     """How the consensus time t follows from the diffusion's own, u."""
-    law, generator = p.time.law, _GENERATORS[bool(p.reduction.strength)]
+    law, generator = p.time.law, _GENERATORS[bool(np.any(p.reduction.strength))]
     yield remark(rf"$u$ is the consensus time of the diffusion $\xi (1 - \xi) \, {generator}$")
     reading, constants = _READINGS.get(type(law), _plain)(law)
     if p.reduction.weighting.pace is None:

@@ -59,7 +59,9 @@ def ancestry(
     places, xp = fresh(sites(model.network, model.N)), namespace(model, waitings, strength)
     own = classes(model, waitings, fractions, places)
     effects = [few_voices(own)]
-    if waitings and model.uniform:
+    if model.has_lives:  # their term in 1/N is not known, but is of this size
+        effects.append(Effect(doubt=own.mean(own.weights)))
+    elif waitings and model.uniform:
         effects.append(shared_phases(waitings, fractions, places.voices))
     delay: Numeric = 0.0
     graph = None

@@ -12,10 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from voter_theory.model import ByAgent, ByPhase, Model, Network, Opinions, PerAgent
+from voter_theory.model import ByAgent, ByPhase, Cohort, Model, Network, Opinions, PerAgent
 from voter_theory.numerics import (
+    ORDER,
     PANEL,
     Array,
+    Arrays,
     frozen,
     kernel,
     namespace,
@@ -31,6 +33,7 @@ from voter_theory.reduction.waiting import Waiting
 WAITS = 48
 MOST_OPINIONS = 16  # beyond this, where each opinion starts is left out
 _SHORTEST, _LONGEST = 3e-3, 1e5  # waits, in units of their mean
+_LOUDNESSES, _QUIETEST = 32, 1e-7  # classes of influence, and down to this of the greatest
 _SITE_RATIO, _LEAST_COPIED = 1.5, 1e-4  # between the classes' π, and down to this of the largest
 
 
@@ -149,6 +152,13 @@ def classes(
     placed = model.scattered is None and model.opinion_count <= MOST_OPINIONS
     listed = first.opinions.chances if placed and isinstance(first.opinions, ByAgent) else None
     dealt = not any(isinstance(start, ByPhase) for start in starts)
+    if model.has_lives:
+        kinds = [
+            _by_influence(*each, listed, placed)
+            for each in zip(model.cohorts, waitings, fractions, strict=True)
+        ]
+        waits, counts, heard, held = map(xp.concatenate, zip(*kinds, strict=True))
+        return _of_lives(waits, counts, heard, held, model.N, dealt=dealt)
     if isinstance(first.rate, PerAgent):
         return _of_agents(1 / first.rate.rates, listed, sites)
     if not waitings:
@@ -168,13 +178,65 @@ def alike(sites: Sites) -> Classes:
 @kernel()
 def _stand_ins(waiting: Waiting, fraction: Array) -> tuple[Array, Array]:
     """For each node in phase, the mean wait of its static stand-ins, and their share."""
-    tau = waiting.tau
-    waits = later_wait(waiting, tau).values / tau.values
-    # An empty cohort's waits, which may be vast, must not stretch the grid.
-    waits = namespace(waits).where(fraction > 0, waits, 1 / waiting.r0)
-    return waits.ravel(), (
-        fraction * widths(tau.edges) * PANEL.weights * tau.values / waits
-    ).ravel()
+    xp, life = namespace(waiting, fraction), waiting.lives
+    tau = waiting.tau.with_values(life.plain)
+    # The waits of an empty cohort, or of ages that nobody reaches, must not stretch the grid.
+    present = (fraction > 0) & (tau.values > 1e-9 * tau.mean())
+    waits = later_wait(waiting, tau).values / xp.where(present, tau.values, 1.0)
+    waits = xp.where(present & (waits > 0), waits, xp.minimum(1 / waiting.r0, tau.mean()))
+    waits = waits * xp.minimum(life.burstiness, _LONGEST)
+    counts = fraction * widths(tau.edges) * PANEL.weights * xp.maximum(tau.values, 0.0) / waits
+    return waits.ravel(), counts.ravel()
+
+
+def _by_influence(
+    cohort: Cohort, waiting: Waiting, fraction: Array, listed: Array | None, placed: bool
+) -> Arrays:
+    """A cohort's stand-ins: their waits, shares, influence and chances of each opinion.
+
+    A stand-in's influence is the agent's mean over its wait. There may be no opinions.
+    """
+    xp, life = namespace(waiting, fraction, listed), waiting.lives
+    waits, counts = _stand_ins(waiting, fraction)
+    heard = (waiting.tau.values / xp.where(life.plain > 0, life.plain, 1.0)).ravel()
+    levels, common, chances = life.loudness, life.commonness, xp.zeros((1, 1, 0))
+    if len(levels) > 1:
+        split = _by_loudness(levels)
+        levels, common = split.grid, tally(common, split)
+    if listed is not None and isinstance(cohort.rate, PerAgent):
+        chances = xp.repeat(listed, ORDER, axis=0)[:, None]
+    elif listed is not None and isinstance(cohort.influence, PerAgent):
+        held = xp.stack([tally(life.commonness * x, split) for x in listed.T], -1)
+        chances = (held / xp.maximum(common, 1e-30)[:, None])[None]
+    elif placed:
+        chances = (
+            listed.mean(0)[None] if listed is not None else _chances(cohort.opinions, waiting)
+        )[:, None]
+    size = len(waits) * len(levels)
+    chances = xp.broadcast_to(chances, (len(waits), len(levels), chances.shape[-1]))
+    waits = xp.repeat(waits, len(levels))
+    columns = xp.outer(counts, common).ravel(), xp.outer(heard, levels).ravel()
+    return waits, *columns, chances.reshape(size, chances.shape[-1])
+
+
+@kernel("dealt")
+def _of_lives(
+    waits: Array, counts: Array, heard: Array, chances: Array, N: int, dealt: bool
+) -> Classes:
+    """Well-mixed agents, whose influence takes the part of a network's π."""
+    xp, waits = namespace(waits, counts, heard, chances), waits / (counts @ waits)
+    splits = _by_loudness(heard), _by_wait(waits, counts @ xp.log(waits) / counts.sum())
+    every = N * tally(counts, *splits)
+    held = [N * tally(counts * x, *splits) for x in chances.T]
+    pi, weights = splits[0].grid, every @ splits[1].grid
+    voices = N * (pi @ weights) / (pi**2 @ weights)
+    places = Sites(None, pi, N * every.sum(1) / every.sum(), xp.ones_like(pi), voices)
+    return _scaled(every, xp.stack(held, -1) if held else None, splits[1].grid, places, dealt)
+
+
+def _by_loudness(values: Array) -> Split:
+    xp, most = namespace(values), values.max()
+    return Split.of(values, xp.maximum(values.min(), _QUIETEST * most), most, _LOUDNESSES)
 
 
 def _chances(start: Opinions, waiting: Waiting) -> Array:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from voter_theory.model import ByPhase, Cohort, Model, Scattered
+from voter_theory.model import ByAgent, ByPhase, Cohort, Model, PerAgent
 from voter_theory.numerics import Array, namespace, summed
 from voter_theory.reduction.phases._cohorts import opinion_chances, prior_weights, sampling_error
 from voter_theory.reduction.phases._weighting import Weighting
@@ -15,7 +15,7 @@ from voter_theory.reduction.waiting import Waiting
 def even(model: Model, waitings: Sequence[Waiting]) -> Weighting:
     """τ0 = Σ_g f_g ⟨τ_g⟩ and ξ0 = Σ_g f_g ⟨τ_g x0_g⟩ / τ0, over groups with shares f_g."""
     xp = namespace(model)
-    weights = prior_weights(model)
+    weights = _agent_weights(model)
     # An empty group counts for nothing, even if its τ0 is infinite.
     masses = [
         cohort.share * xp.where((cohort.share == 0) & xp.isinf(w.tau0), 0.0, w.tau0)
@@ -32,13 +32,28 @@ def even(model: Model, waitings: Sequence[Waiting]) -> Weighting:
     error = functools.reduce(xp.maximum, [w.error for w in waitings])
     error = error + sum(map(sampling_error, model.cohorts))
     if weights is not None:
-        weights = np.broadcast_to(weights, (*model.shape, model.N))
+        weights = xp.broadcast_to(weights, (*model.shape, model.N))
     return Weighting(shares, tau0, None, weights, error)
 
 
-def _held(cohort: Cohort, waiting: Waiting, weights: np.ndarray | None) -> Array:
-    """The part of a cohort's weight that each opinion holds."""
-    held = opinion_chances(cohort, None, weights)
+def _agent_weights(model: Model) -> Array | None:
+    """Each agent's part of the weight, if agents are told apart."""
+    rate, influence = model.cohorts[0].rate, model.cohorts[0].influence
+    if not isinstance(influence, PerAgent) and not isinstance(rate, PerAgent):
+        return prior_weights(model)
+    with np.errstate(all="ignore"):
+        weights = influence.rates if isinstance(influence, PerAgent) else 1.0
+        weights = weights / (rate.rates if isinstance(rate, PerAgent) else np.ones(model.N))
+        return weights / weights.sum()
+
+
+def _held(cohort: Cohort, waiting: Waiting, weights: Array | None) -> Array:
+    """The part of a cohort's weight that each opinion holds. One with none holds equal parts."""
+    if isinstance(cohort.opinions, ByAgent):
+        return namespace(cohort, weights).matmul(weights, cohort.opinions.chances)
+    held = opinion_chances(cohort, None, None)
     if isinstance(held, tuple):
         held = namespace(waiting, held).stack([(waiting.tau * x).mean() for x in held], axis=-1)
-    return held if isinstance(cohort.opinions, Scattered) else held / held.sum(-1, keepdims=True)
+        held = held + (held.sum(-1, keepdims=True) == 0)
+        return held / held.sum(-1, keepdims=True)
+    return held

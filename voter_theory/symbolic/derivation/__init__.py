@@ -8,6 +8,7 @@ from voter_theory.symbolic.derivation._precise_tau0 import precise_tau0
 from voter_theory.symbolic.derivation._rates import FAMILIES, from_tree, join, rate
 from voter_theory.symbolic.derivation._share import share_moment
 from voter_theory.symbolic.derivation._waiting import (
+    effective_size,
     inverse_moment,
     mean_time,
     mean_waiting_time,
@@ -18,6 +19,7 @@ __all__ = [
     "FAMILIES",
     "SWITCHES",
     "degree_size",
+    "effective_size",
     "exit_probability",
     "from_tree",
     "inverse_moment",

@@ -8,15 +8,14 @@ from sympy.codegen.cfunctions import expm1
 
 from voter_theory.arguments import Group, build_model
 from voter_theory.errors import InputError
-from voter_theory.model import Uniform
-from voter_theory.symbolic._symbols import S, exact, s, tau0
+from voter_theory.model import Cohort, Constant, Intervals, Rate, is_static
+from voter_theory.symbolic._symbols import N, S, exact, s, tau0
 from voter_theory.symbolic.derivation import _rates
+from voter_theory.symbolic.derivation._lives import MAX_STEPS, Lives, residual
 from voter_theory.symbolic.derivation._moments import moment
 from voter_theory.symbolic.derivation._pieces import Piece, integral, pieces
 from voter_theory.symbolic.derivation._selection import selected_time
 from voter_theory.symbolic.evaluation import Damped, Equivalent
-
-MAX_STEPS = 40  # the closed form for steps grows as their number squared
 
 _BEYOND_FLOAT64 = sp.Integer(2) ** 1023
 _n = sp.Symbol("n", integer=True)
@@ -166,18 +165,35 @@ def _closed(rate: _rates.SymbolicRate) -> Shape:
     return found
 
 
-def waiting_time(rate: _rates.SymbolicRate) -> sp.Expr:
+def waiting_time(
+    rate: _rates.SymbolicRate,
+    *,
+    influence: _rates.SymbolicRate = None,
+    survival: _rates.SymbolicRate = None,
+) -> sp.Expr:
     """τ(s) for 0 ≤ s < 1, in ``s`` and ``S``, for a sinusoid, a linear rate or steps.
+
+    With ``influence`` or ``survival`` the rate must be steps, and those two steps or polynomials.
 
     Examples:
         >>> waiting_time("constant")
         1/r0
+        >>> waiting_time(0, survival=1)
+        S*(1 - s)
     """
-    return _closed(rate).tau()
+    if influence is None and survival is None:
+        return residual(rate) if isinstance(rate, Intervals) else _closed(rate).tau()
+    lives = _lives(rate, influence, survival)
+    return lives.tau() / lives.influence()
 
 
-def mean_waiting_time(rate: _rates.SymbolicRate) -> sp.Expr:
-    """τ0 in ``S``, for a sinusoid, a linear rate, steps, or a list of groups with such rates.
+def mean_waiting_time(
+    rate: _rates.SymbolicRate,
+    *,
+    influence: _rates.SymbolicRate = None,
+    survival: _rates.SymbolicRate = None,
+) -> sp.Expr:
+    """τ0 in ``S``, for what ``waiting_time`` takes, or a list of groups with such rates.
 
     For groups it is the mean weighted by their shares; ``S`` is the period of those without one.
 
@@ -186,17 +202,78 @@ def mean_waiting_time(rate: _rates.SymbolicRate) -> sp.Expr:
         >>> mean_waiting_time([vt.Group(2.0, share=0.25), vt.Group(0.5)])
         13/8
     """
+    heard, tau, _ = _means(rate, influence, survival)
+    return tau / heard
+
+
+def effective_size(
+    rate: _rates.SymbolicRate,
+    *,
+    influence: _rates.SymbolicRate = None,
+    survival: _rates.SymbolicRate = None,
+) -> sp.Expr:
+    """N_eff = N ⟨c⟩ ⟨τ⟩ / ⟨c τ⟩, for what ``mean_waiting_time`` takes.
+
+    Examples:
+        >>> effective_size(0, influence="s > 1/2", survival=1)
+        3*N/2
+    """
+    heard, tau, noise = _means(rate, influence, survival)
+    return N if noise == tau * heard else N * heard * tau / noise
+
+
+def _means(
+    rate: _rates.SymbolicRate, influence: _rates.SymbolicRate, survival: _rates.SymbolicRate
+) -> sp.Matrix:
+    """⟨c⟩, ⟨τ⟩ and ⟨c τ⟩ over all the living, with the influence in the scale that was given."""
     groups: list = list(rate) if isinstance(rate, list | tuple) else [rate]
-    if not any(isinstance(group, Group) for group in groups):
-        return _closed(rate).tau0()
-    model, total = build_model(groups, 1.0), sp.S.Zero
-    if model.shape or not all(isinstance(cohort.phases, Uniform) for cohort in model.cohorts):
-        raise InputError("the closed form needs groups with uniform phases and one S each")
-    for group, cohort in zip(groups, model.cohorts, strict=True):
-        if cohort.share > 0:
-            period = S if group.S is None and cohort.S == 1 else exact(cohort.S)
-            total += exact(cohort.share) * _at_period(cohort.rate, period)
-    return total
+    if any(isinstance(group, Group) for group in groups):
+        timed = any(group.S is None and not isinstance(group.rate, Intervals) for group in groups)
+        common = {"influence": influence, "survival": survival}
+        model = build_model(groups, 1.0 if timed else None, **common)  # type: ignore[arg-type]
+        if model.shape or not model.uniform:
+            raise InputError("the closed form needs groups with uniform phases and one S each")
+        pairs = [(g, c) for g, c in zip(groups, model.cohorts, strict=True) if c.share > 0]
+        periods = [S if g.S is None and c.S == 1 else exact(c.S) for g, c in pairs]
+        parts = [exact(c.share) * _of_group(c, x) for (_, c), x in zip(pairs, periods, strict=True)]
+        return sum(parts[1:], parts[0])
+    if influence is None and survival is None:
+        tau = residual(rate) if isinstance(rate, Intervals) else _closed(rate).tau0()
+        return sp.Matrix([1, tau, tau])
+    lives = _lives(rate, influence, survival)
+    return sp.Matrix([lives.influence(), lives.tau0(), lives.noise()])
+
+
+def _of_group(cohort: Cohort, period: sp.Expr) -> sp.Matrix:
+    if cohort.survival is None and not (cohort.influence and _function(cohort.influence).has(s)):
+        c = _function(cohort.influence or 1)
+        tau = residual(cohort.intervals) if cohort.intervals else _at_period(cohort.rate, period)
+        return sp.Matrix([c, c * tau, c**2 * tau])
+    means = _means(cohort.intervals or cohort.rate, cohort.influence, cohort.survival)
+    return means.applyfunc(
+        lambda x: x.limit(S, period) if period in (0, sp.oo) else x.subs(S, period)
+    )
+
+
+def _lives(*functions: _rates.SymbolicRate) -> Lives:
+    if isinstance(functions[0], Intervals):
+        raise InputError("intervals have no closed form with influence by phase or survival")
+    spans = {f.period for f in functions if isinstance(f, Rate) and f.period is not None}
+    if len(spans) > 1:
+        raise InputError("the tables span different ages", "give them in a Group")
+    rate, influence, survival = (None if f is None else _function(f) for f in functions)
+    return Lives.of(_rates.rate(None) if rate is None else rate, influence, survival)
+
+
+def _function(given: _rates.SymbolicRate) -> sp.Expr:
+    """As ``rate`` reads it, but zero is allowed, and values by agent are not."""
+    if isinstance(given, int | float) and given == 0:
+        return sp.S.Zero
+    if isinstance(given, Constant) and given.r0 == 0:
+        return sp.S.Zero
+    if not isinstance(given, str | sp.Basic) and is_static(_rates.as_model(given)):
+        raise InputError("values by agent have no closed form with influence or survival")
+    return _rates.rate(given)
 
 
 def _at_period(rate: _rates.SymbolicRate, period: sp.Expr) -> sp.Expr:
@@ -208,7 +285,12 @@ def _at_period(rate: _rates.SymbolicRate, period: sp.Expr) -> sp.Expr:
 
 
 def mean_time(
-    rate: _rates.SymbolicRate = None, given: int | None = None, *, selection: bool = False
+    rate: _rates.SymbolicRate = None,
+    given: int | None = None,
+    *,
+    selection: bool = False,
+    influence: _rates.SymbolicRate = None,
+    survival: _rates.SymbolicRate = None,
 ) -> sp.Expr:
     """The mean consensus time, with the closed form of τ0 in place if a rate is given.
 
@@ -216,13 +298,18 @@ def mean_time(
         rate: What ``mean_waiting_time`` takes, or None to keep the symbol ``tau0``.
         given: The winning opinion, or None for the mean over all runs.
         selection: Include a selection of strength ``sigma``.
+        influence: As for ``mean_waiting_time``. N then gives way to ``effective_size``.
+        survival: Likewise.
 
     Examples:
         >>> mean_time("constant", given=0)
         -N*xi0*log(xi0)/(r0*(1 - xi0))
     """
     time = selected_time(given) if selection else moment(1, given)
-    return time if rate is None else time.xreplace({tau0: mean_waiting_time(rate)})
+    if rate is None and influence is None and survival is None:
+        return time
+    lives = {"influence": influence, "survival": survival}
+    return time.xreplace({tau0: mean_waiting_time(rate, **lives), N: effective_size(rate, **lives)})
 
 
 def inverse_moment(rate: _rates.SymbolicRate = None) -> sp.Expr:
