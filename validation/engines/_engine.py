@@ -32,8 +32,14 @@ from voter_theory.errors import InputError
 
 _Tree = TypeVar("_Tree")
 
-STREAM_VERSION = 1
-"""Raised whenever a change to the engines gives other runs for the same seed."""
+STREAM_VERSION = 2
+"""Raised whenever a change to the engines gives other runs for the same seed.
+
+One job may have runs of several versions. They are independent only while each run keeps its own
+stretch of ``setup_words``, so a change in the length of those stretches needs a new key.
+"""
+
+_LABELS = "1", "1 False", "1 True"  # in hashes; version 1 also said whether it used a queue
 
 MAX_AGENTS = 2**30  # slots, of which there are up to two for each agent, have 32-bit numbers
 _BATCH_COST = 7e8  # ns
@@ -117,7 +123,15 @@ class Engine:
     @functools.cached_property
     def digest(self) -> str:
         """A fingerprint of all that determines the runs but the seed, blind to the last bits."""
-        digest = hashlib.sha256(f"{self.method} {STREAM_VERSION} {self._cost.queued}".encode())
+        return f"{self._hash(_LABELS[0])}/{STREAM_VERSION}"
+
+    def continues(self, digest: str) -> bool:
+        """Whether some version of this engine has that digest, and so runs of the same law."""
+        return digest.partition("/")[0] in map(self._hash, _LABELS)
+
+    def _hash(self, label: str) -> str:
+        # Results files hold this hash, so it must never change for a model that they may hold.
+        digest = hashlib.sha256(f"{self.method} {label}".encode())
         _absorb(digest, (self.population, self.max_time, self.record))
         return digest.hexdigest()
 

@@ -13,11 +13,12 @@ import re
 import sqlite3
 import stat
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
+from validation.engines import Engine
 from validation.jobs._job import Block, Job
 from voter_theory.display import json_text
 from voter_theory.errors import InputError, about
@@ -29,6 +30,10 @@ _SCHEMA = (
     "CREATE TABLE blocks (point INTEGER NOT NULL, first INTEGER NOT NULL, count INTEGER NOT NULL,"
     " crc INTEGER NOT NULL, times BLOB NOT NULL, winners BLOB NOT NULL, x BLOB, xi BLOB,"
     " PRIMARY KEY (point, first))",
+)
+_CONTINUATIONS = (
+    "CREATE TABLE IF NOT EXISTS continuations (point INTEGER NOT NULL, first INTEGER NOT NULL,"
+    " count INTEGER NOT NULL, engine TEXT NOT NULL, version TEXT NOT NULL)"
 )
 _COLUMNS = ("times", "winners", "x", "xi")
 _PATIENCE = 120.0  # seconds to wait for another process's turn to end
@@ -42,6 +47,7 @@ class ResultsFile(contextlib.AbstractContextManager):
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"the results file must be a path, not {path!r:.60}")
         self.path, self._name, self._asked = Path(path), path, 0
+        self._first_engines: Sequence[str] = ()
         if not create or self.path.exists():
             self._check_kind()
         elif not self.path.resolve().parent.is_dir():
@@ -54,7 +60,7 @@ class ResultsFile(contextlib.AbstractContextManager):
             error.add_note(f"the finished runs are in {self._name}, and the same command resumes")
         self._db.close()
 
-    def begin(self, job: Job, runs: int) -> None:
+    def begin(self, job: Job, runs: int, engines: Sequence[Engine]) -> None:
         """Make the file hold this job, of at least so many runs, or refuse."""
         with self._transaction():
             if self._db.execute("PRAGMA application_id").fetchone() == (0,) and not self._tables():
@@ -66,10 +72,11 @@ class ResultsFile(contextlib.AbstractContextManager):
                 self._db.execute(
                     "INSERT INTO job VALUES (?, ?, ?)", (text, zlib.crc32(text.encode()), runs)
                 )
-            if difference := job.difference(self.job()[0]):
+            begun = self.job()[0]
+            if difference := job.difference(begun, engines):
                 cause = f"holds runs of {difference}, so it was left as it is"
                 raise self._refusal(cause, "name another results file")
-        self._asked = runs
+        self._asked, self._first_engines = runs, begun.engines
 
     def job(self) -> tuple[Job, int]:
         """The job, and the most runs that have been asked of it."""
@@ -93,6 +100,13 @@ class ResultsFile(contextlib.AbstractContextManager):
         query = "SELECT first + count FROM blocks WHERE point = ? ORDER BY first DESC LIMIT 1"
         with self._errors():
             return int((self._db.execute(query, (point,)).fetchall() or [(0,)])[0][0])
+
+    def continued(self, runs: int) -> bool:
+        """Whether any of the first runs came from another engine than the one that began them."""
+        with self._errors():
+            known = self._db.execute("PRAGMA table_info(continuations)").fetchall()
+            query = "SELECT 1 FROM continuations WHERE first < ? LIMIT 1"
+            return bool(known and self._db.execute(query, (runs,)).fetchall())
 
     def read(self, job: Job, point: int, runs: int) -> Iterator[tuple[int, Block]]:
         """The first ``runs`` runs in blocks, each with the index of its first run."""
@@ -128,6 +142,10 @@ class ResultsFile(contextlib.AbstractContextManager):
                 row = point, first + skip, count, _checksum(list(blobs.values())), *blobs.values()
                 self._db.execute("INSERT INTO blocks VALUES (?, ?, ?, ?, ?, ?, ?, ?)", row)
                 self._db.execute("UPDATE job SET runs = ?1 WHERE runs < ?1", (self._asked,))
+                if job.engines[point] != self._first_engines[point]:
+                    origin = point, first + skip, count, job.engines[point], job.version
+                    self._db.execute(_CONTINUATIONS)
+                    self._db.execute("INSERT INTO continuations VALUES (?, ?, ?, ?, ?)", origin)
 
     def _check_kind(self) -> None:
         """Read the header alone, since SQLite would tidy up another program's database.

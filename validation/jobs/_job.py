@@ -3,10 +3,11 @@
 import dataclasses
 import hashlib
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from validation.engines import Engine
 from voter_theory.model import (
     ByAgent,
     ByPhase,
@@ -40,7 +41,7 @@ class Job:
         periods: For each element of S, each group's period.
         seed: The seed.
         methods: For each element of S, the engine's name.
-        engines: For each element of S, a hash of the engine's algorithm and tables.
+        engines: For each element of S, a hash of the engine's inputs, and its version.
         max_time: The time at which a run is given up, if any.
         trajectory_times: The times at which x and ξ are recorded, if any.
         version: The version of this package that began the job.
@@ -72,8 +73,8 @@ class Job:
     def run_bytes(self) -> int:
         return sum(dtype.itemsize for dtype in self.columns.values())
 
-    def difference(self, other: "Job") -> str | None:
-        """How another job's runs are not this one's, in words; None if they are."""
+    def difference(self, other: "Job", engines: Sequence[Engine]) -> str | None:
+        """Why this job's engines cannot add to another job's runs, in words; None if they can."""
         if (self.fingerprint, self.shape) != (other.fingerprint, other.shape):
             return f"a different model ({'; '.join(other.description)})"
         if self.seed != other.seed:
@@ -84,8 +85,8 @@ class Job:
             return "other trajectories"
         if self.methods != other.methods:
             return f"the method {' and '.join(sorted(set(other.methods)))}"
-        if self.engines != other.engines:
-            return f"a slightly different model, or another engine (of version {other.version})"
+        if self.engines != other.engines and not all(map(Engine.continues, engines, other.engines)):
+            return f"a slightly different model (begun by version {other.version})"
         return None
 
 

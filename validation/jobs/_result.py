@@ -20,10 +20,10 @@ _QUANTITIES = (*_SHOWN, "variance", "win_probabilities", "moment")
 class Results:
     """A job and its runs. A ``Simulation`` is their public face."""
 
-    def __init__(self, job: Job, runs: Block) -> None:
+    def __init__(self, job: Job, runs: Block, continued: bool = False) -> None:
         for column in runs.values():
             column.flags.writeable = False
-        self.job, self.runs = job, runs
+        self.job, self.runs, self.continued = job, runs, continued
         self.samples = []
         for k, periods in enumerate(job.periods):
             made = 0 if np.isnan(runs["times"][k, 0]) else None  # a file may have none at this S
@@ -37,7 +37,8 @@ class Results:
     @property
     def heading(self) -> list[str]:
         runs = f"{self.runs['times'].shape[1]:,} {self.method} runs, seed {self.job.seed}"
-        return [*self.job.description, runs]
+        mixed = ", from more than one version of the engine" if self.continued else ""
+        return [*self.job.description, runs + mixed]
 
     @property
     def caveats(self) -> list[str]:

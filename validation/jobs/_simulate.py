@@ -99,13 +99,14 @@ def load(file: str | os.PathLike[str]) -> Simulation:
         runs = int(saved[saved > 0].min())
         results = allocate(job, runs, None)
         _restore(stored, job, results, np.minimum(saved, runs).tolist())
+        continued = stored.continued(runs)
     for name, column in results.items():
         column[saved == 0] = -1 if name == "winners" else np.nan
     if runs < asked or not saved.all():
         cause = f"{file} holds only {runs:,} of the {asked:,} runs asked for so far"
         lacking = f", and none at {np.sum(saved == 0)} of the {len(saved)} values of S"
         warn(InputWarning(cause if saved.all() else cause + lacking))
-    return Simulation(Results(job, results))
+    return Simulation(Results(job, results, continued))
 
 
 def run_job(
@@ -137,7 +138,7 @@ def run_job(
         stored, done = None, [0] * len(engines)
         if file is not None:
             stored = stack.enter_context(ResultsFile(file, create=True))
-            stored.begin(job, runs)
+            stored.begin(job, runs, engines)
             done = [min(stored.saved(point), runs) for point in range(len(engines))]
             _restore(stored, job, results, done)
         advance = stack.enter_context(progress_bar(progress, runs * len(done), "runs", sum(done)))
@@ -147,7 +148,8 @@ def run_job(
                 stored.append(job, point, first, block)
             _put(results, point, first, block)
             advance(len(block["times"]), pool.under_way()[0])
-    return Simulation(Results(job, results))
+        continued = stored is not None and stored.continued(runs)
+    return Simulation(Results(job, results, continued))
 
 
 def _plan(

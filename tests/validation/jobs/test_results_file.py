@@ -16,7 +16,7 @@ import pytest
 
 import voter_theory as vt
 from validation import load, simulate
-from validation.engines import Engine
+from validation.engines import Engine, _engine
 from validation.jobs import _simulate
 from validation.jobs._file import ResultsFile
 from validation.jobs._job import fingerprint
@@ -24,6 +24,10 @@ from voter_theory.arguments._build import build_model
 
 CASE = {"rate": vt.sine(0.9), "S": 3.0, "N": 6}
 SAMPLE = Path(__file__).parents[1] / "data" / "format-1.runs"
+# Interrupted under the first release, with 30 runs at the first S and 20 at the second.
+HALF_DONE = SAMPLE.with_name("format-1-half-done.runs")
+HALF_DONE_JOB = {"rate": vt.linear(0.9), "S": [3.0, 32.0], "N": 6, "runs": 60, "seed": 7}
+MIXED = "more than one version of the engine"
 RUNS = 6000
 # A job of many small blocks, which waits to be stopped once it has begun to write the fifth.
 SCRIPT = f"""
@@ -114,6 +118,59 @@ def test_format_1_is_still_read(file):
 def test_format_1_still_knows_its_model():
     model = build_model(vt.sine(0.9), [3.0, np.inf], N=6)
     assert fingerprint(model).encode() in SAMPLE.read_bytes()
+
+
+def rows(file, query):
+    with contextlib.closing(sqlite3.connect(file)) as db:
+        return db.execute(query).fetchall()
+
+
+def test_a_job_half_done_by_an_earlier_engine_resumes(file, computed):
+    with pytest.warns(UserWarning, match="only 20 of the 60"):
+        old = load(shutil.copy(HALF_DONE, file))
+    assert old.times.sum(1) == pytest.approx([71.33573152057616, 72.30239107679748], rel=1e-14)
+    job, blocks = rows(file, "SELECT * FROM job"), rows(file, "SELECT * FROM blocks")
+    r = simulate(**HALF_DONE_JOB, file=file)
+    assert sum(computed) == 30 + 40
+    assert rows(file, "SELECT * FROM job") == job
+    assert set(blocks) < set(rows(file, "SELECT * FROM blocks"))
+    assert np.array_equal(r.times[:, :20], old.times)
+    fresh = simulate(**HALF_DONE_JOB)
+    assert np.array_equal(r.times[:, 30:], fresh.times[:, 30:])
+    assert_same(r, load(file))
+    query = "SELECT min(first), sum(count), engine, version FROM continuations GROUP BY point"
+    first, second = fresh._job.engines
+    assert rows(file, query) == [(30, 30, first, vt.__version__), (20, 40, second, vt.__version__)]
+    assert MIXED in repr(r) and MIXED in repr(load(file))
+    assert MIXED not in repr(simulate(**HALF_DONE_JOB | {"runs": 20}, file=file)) + repr(fresh)
+
+
+def test_forward_runs_of_an_earlier_engine_are_extended(file):
+    old = load(shutil.copy(SAMPLE, file))
+    job = {**CASE, "S": [3.0, np.inf], "seed": 7, "max_time": 4, "trajectories": [0, 1]}
+    r = simulate(**job, runs=8, file=file)
+    assert np.array_equal(r.xi[:, :5], old.xi) and load(file).runs == 8
+
+
+def test_versions_that_choose_other_algorithms_may_take_turns(file, monkeypatch):
+    simulate(**CASE, runs=10, file=file)
+    with monkeypatch.context() as patch:
+        patch.setattr(_engine, "STREAM_VERSION", 99)
+        patch.setattr("validation.engines._cost._QUEUED_EVENT", 0.0)
+        simulate(**CASE, runs=20, file=file, workers=1)
+    assert simulate(**CASE, runs=30, file=file).runs == 30
+    assert rows(file, "SELECT first, count, engine LIKE '%/99' FROM continuations") == [(10, 10, 1)]
+
+
+def test_a_change_of_engine_lets_no_other_model_in(file, monkeypatch):
+    """The peaks lie between the fingerprint's probes, so only the engine tells them apart."""
+    one, other = (vt.steps([0, s, s + 2.0**-20, 1], [1, 2, 1]) for s in (0.25, 0.75))
+    simulate(one, 3.0, N=6, runs=10, file=file)
+    before = file.read_bytes()
+    monkeypatch.setattr(_engine, "STREAM_VERSION", 99)
+    with pytest.raises(ValueError, match="slightly different model"):
+        simulate(other, 3.0, N=6, runs=20, file=file)
+    assert file.read_bytes() == before
 
 
 def test_a_job_is_extended_and_never_repeated(file, computed):
