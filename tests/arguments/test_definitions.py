@@ -16,6 +16,7 @@ ENTRIES = [vt.predict, validation.simulate, validation.compare, validation.exact
 INVALID = {"N": 1, "x0": 2, "shares": [0.1, 0.1], "phases": 3, "selection": 2, "network": "a"}
 INVALID |= {"weight": "w", "rate": -1.0, "S": -1}
 INVALID |= {"influence": -1, "survival": "1 + s", "reset": "update", "update": "edge"}
+INVALID |= {"mutation": 0.6, "noise": (1, 2, 3), "zealots": 0.1}
 
 
 @pytest.mark.parametrize("entry", ENTRIES)

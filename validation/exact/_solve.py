@@ -47,6 +47,8 @@ def exact(
         1.75
     """
     model = build_model(rate, S, **arguments)
+    if model.pushes or any(cohort.never_updates for cohort in model.cohorts):
+        raise NotImplementedError("mutation, noise and zealots")
     found = _laws(model, samples, progress)
     if samples is not None and not any(law.sampled for law in found):
         cause = "samples has no effect, since this model is solved without random draws"

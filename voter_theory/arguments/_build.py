@@ -13,7 +13,8 @@ from voter_theory.arguments._definitions import ARGUMENTS, ModelArguments, as_si
 from voter_theory.arguments._forms import aligned
 from voter_theory.arguments._group import Group, Rates
 from voter_theory.arguments._lives import check_lives
-from voter_theory.arguments._rates import as_period, as_rate
+from voter_theory.arguments._pushes import with_pushes
+from voter_theory.arguments._rates import as_period, as_rate, require_updates
 from voter_theory.arguments._types import Periods, RateLike
 from voter_theory.errors import InputError, Mention, about
 from voter_theory.model import Cohort, Network, Opinions, Phases, Rate
@@ -36,6 +37,7 @@ def build_model(
     parts = _checked(values, graph)
     shares = _group_shares(members)
     cohorts = [_cohort(g, S, x, parts, graph) for g, x in zip(members, shares, strict=True)]
+    require_updates(cohorts)
     first, update = cohorts[0], parts.get("update", "voter")
     size = _size(parts.get("N"), graph, first)
     graph, factors = (None, None) if graph is None else model.as_voter_update(graph, update)
@@ -53,7 +55,7 @@ def build_model(
     built = model.Model(
         tuple(cohorts), selection, size, graph, bool(groups), many, activity, update, reset
     )
-    return check_lives(built)
+    return with_pushes(check_lives(built), parts)
 
 
 def _cohort(
@@ -71,7 +73,7 @@ def _cohort(
     found = {**parts, **own}
     reset, mortal = "reset" in parts, "survival" in found
     with about("rate"):
-        rate = as_rate(group.rate, graph, mortal)
+        rate = as_rate(group.rate, graph)
     S = S if group.S is None else group.S
     rate, influence, survival = on_common_ages(
         rate, found.get("influence"), found.get("survival"), S, reset

@@ -14,8 +14,10 @@ from voter_theory.arguments._from_text import (
     function_or_number,
     number_or_formula,
     numbers_or_formulas,
+    one_or_several_numbers,
 )
 from voter_theory.arguments._lives import as_influence, as_reset, as_survival, as_update
+from voter_theory.arguments._pushes import as_mutation, as_noise, as_zealots
 from voter_theory.arguments._start import as_many_opinions, as_phases, as_two_opinions
 from voter_theory.arguments._types import (
     InfluenceLike,
@@ -28,7 +30,7 @@ from voter_theory.arguments._types import (
     Weight,
 )
 from voter_theory.model import Network, NetworkLike
-from voter_theory.numerics import Array, Real, brief, checked, scalar, whole
+from voter_theory.numerics import Array, Real, Reals, brief, checked, scalar, whole
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
@@ -77,6 +79,11 @@ def as_size(N: object, _: Network | None = None) -> int:
 def as_selection(selection: object, _: Network | None = None) -> Array:
     sigma = scalar(selection, "selection")
     return checked(sigma, sigma**2 <= 1, "selection", f"must lie in [-1, 1], not {brief(sigma)}")
+
+
+def _push_flag(meaning: str, metavar: str) -> Flag:
+    help = f"{meaning}: towards 0 and towards 1, or one number for both"
+    return Flag(help, one_or_several_numbers, metavar, several=True)
 
 
 class ModelArguments(TypedDict, total=False):
@@ -169,6 +176,32 @@ class ModelArguments(TypedDict, total=False):
             "/ S, 1), and starts at 0. Only ``simulate`` serves it.",
             as_reset,
             Flag("'change': the phase is the time since an agent last changed", metavar="WHEN"),
+        ),
+    ]
+    mutation: Annotated[
+        "Reals | None",
+        Argument(
+            "The chance that an update or a birth gives an opinion, in place of what it would "
+            "have given: (towards 0, towards 1), or one number for each of them alike.",
+            as_mutation,
+            _push_flag("the chance that a copy comes out as each opinion", "CHANCE"),
+        ),
+    ]
+    noise: Annotated[
+        "Reals | None",
+        Argument(
+            "The rate at which any agent turns to an opinion by itself, given in the same way.",
+            as_noise,
+            _push_flag("the rate at which an agent turns to each opinion by itself", "RATE"),
+        ),
+    ]
+    zealots: Annotated[
+        "Reals | None",
+        Argument(
+            "How many further agents hold each opinion for ever, given in the same way. Everyone "
+            "can copy them, and they have the mean influence.",
+            as_zealots,
+            _push_flag("how many further agents hold each opinion for ever", "COUNT"),
         ),
     ]
     network: Annotated[

@@ -23,6 +23,15 @@ def numbers_or_formulas(words: list[str]) -> list[float | Rate]:
     return [number_or_formula(x) for x in (words[0].split(",") if len(words) == 1 else words)]
 
 
+def one_or_several_numbers(words: list[str]) -> float | list[float]:
+    """The same, where only numbers will do."""
+    values = numbers_or_formulas(words)
+    numbers = [value for value in values if isinstance(value, float)]
+    if len(numbers) < len(values):
+        raise InputError(f"{' '.join(words)!r:.40} must be numbers, and not depend on s")
+    return numbers if len(numbers) > 1 else numbers[0]
+
+
 def function_or_number(words: list[str]) -> float | Rate:
     """One of them, which spaces may have cut into words."""
     return number_or_formula(" ".join(words))

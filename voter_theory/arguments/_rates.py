@@ -1,12 +1,13 @@
 """The arguments ``rate`` and ``S``."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from voter_theory.arguments._forms import as_function, in_node_order, is_function
 from voter_theory.errors import InputError, Mention
 from voter_theory.model import (
+    Cohort,
     Constant,
     Intervals,
     Network,
@@ -19,13 +20,13 @@ from voter_theory.model import (
     rate_values,
     within,
 )
-from voter_theory.numerics import Array, brief, checked, concrete, positive, real
+from voter_theory.numerics import Array, brief, checked, real
 
 BY_AGE = "rates that change with age are {}", Mention("table", python="a table(ages, rates)")
 
 
-def as_rate(value: object, graph: Network | None, mortal: bool = False) -> Rate:
-    """A rate. That of agents who die may be zero, since their successors still copy."""
+def as_rate(value: object, graph: Network | None) -> Rate:
+    """A rate. It may be zero, for zealots or for agents whose successors still copy."""
     if isinstance(value, Intervals):
         return Constant(1 / value.moments[0])
     if is_distribution(value):
@@ -40,13 +41,16 @@ def as_rate(value: object, graph: Network | None, mortal: bool = False) -> Rate:
         raise InputError("static rates are a flat list, one for each agent", *BY_AGE)
     if numbers.ndim:
         return PerAgent(rate_values(numbers, "the rates"))
-    if mortal:
-        valid = (numbers >= 0) & (numbers < np.inf)
-        return Constant(checked(numbers, valid, "the rate r0", "must be finite and not negative"))
-    if concrete(numbers) == 0:
+    valid = (numbers >= 0) & (numbers < np.inf)
+    return Constant(checked(numbers, valid, "the rate r0", "must be finite and not negative"))
+
+
+def require_updates(cohorts: Sequence[Cohort]) -> None:
+    """Someone must update or be born."""
+    if all(cohort.never_updates for cohort in cohorts):
         remedy = "a rate of zero needs births, so give {}"
-        raise InputError("the rate r0 must be positive, not 0", remedy, Mention("survival"))
-    return Constant(positive(numbers, "the rate r0"))
+        cause = "the rate r0 must be positive, not 0"
+        raise InputError(cause, remedy, Mention("survival"), argument="rate")
 
 
 def as_period(S: object, rate: Rate, influence: Rate | None, survival: Rate | None) -> Array:

@@ -44,6 +44,7 @@ from voter_theory.model._network import Network, NetworkLike, as_network
 from voter_theory.model._parameters import parameters, varied
 from voter_theory.model._partial import Partial, with_parameters
 from voter_theory.model._population import (
+    PUSHES,
     ByAgent,
     ByPhase,
     Cohort,
@@ -64,6 +65,7 @@ from voter_theory.model._updates import UPDATES, Scaled, as_voter_update, with_i
 __all__ = [
     "COMPARISONS",
     "FAMILIES",
+    "PUSHES",
     "SPECIAL",
     "UNARY",
     "UPDATES",

@@ -17,6 +17,7 @@ def describe(model: Model) -> list[str]:
         ", an influence per node" if model.reweighted else "",
         "" if model.activity is None else ", a factor on each agent's rate",
         ", the phase restarts at a change" if model.reset else "",
+        *(f", {name} = {brief(getattr(model, name))}" for name in model.pushes),
     ]
     lines = [f"N = {model.N}, {where}{selection}{''.join(rules)}"]
     for g, cohort in enumerate(model.cohorts):

@@ -8,6 +8,7 @@ import numpy as np
 
 from voter_theory.model._families import Constant
 from voter_theory.model._population import (
+    PUSHES,
     ByAgent,
     ByPhase,
     Cohort,
@@ -44,8 +45,9 @@ def _rebuilt(model: Model, visit: _Visit) -> Model:
         new = [cohort.share for cohort in cohorts]
         shares = _in_proportion(old, namespace(new).stack(new))
         cohorts = [dataclasses.replace(c, share=x) for c, x in zip(cohorts, shares, strict=True)]
-    selection = None if model.selection is None else visit("selection", model.selection)
-    return dataclasses.replace(model, cohorts=tuple(cohorts), selection=selection)
+    given = {name: getattr(model, name) for name in ("selection", *PUSHES)}
+    forces = {name: visit(name, value) for name, value in given.items() if value is not None}
+    return dataclasses.replace(model, cohorts=tuple(cohorts), **forces)  # type: ignore[arg-type]
 
 
 def _cohort(cohort: Cohort, model: Model, visit: _Visit, prefix: str) -> Cohort:

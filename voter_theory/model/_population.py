@@ -16,7 +16,19 @@ from voter_theory.model._function import Quantiles
 from voter_theory.model._intervals import Intervals
 from voter_theory.model._network import Network
 from voter_theory.model._rate import Rate
-from voter_theory.numerics import Array, Numeric, Reals, detached, is_traced, record, static_field
+from voter_theory.numerics import (
+    Array,
+    Numeric,
+    Reals,
+    concrete,
+    detached,
+    is_traced,
+    record,
+    static_field,
+)
+
+PUSHES = "mutation", "noise", "zealots"
+"""What pushes towards an opinion. A consensus counts only if no push leads away from it."""
 
 
 @record
@@ -91,7 +103,7 @@ class Cohort:
     phases stand still and nobody dies.
 
     Attributes:
-        rate: r(s). With ``survival`` it may be ``Constant(0)``, and with ``intervals`` it is
+        rate: r(s). It may be ``Constant(0)``, and with ``intervals`` it is
             ``Constant(1 / ⟨Δ⟩)``.
         influence: c(s), in a scale common to all cohorts: either all have one or none has. An
             agent picks its source among the others, or its neighbours, in proportion to c times
@@ -118,6 +130,12 @@ class Cohort:
     def alive(self, s: Array) -> Array:
         """l(s) / l(0), the chance of living to phase s in [0, 1)."""
         return 1 + 0 * s if self.survival is None else self.survival(s) / self.survival(0.0)
+
+    @property
+    def never_updates(self) -> bool:
+        """Whether it is known to be a group of zealots: immortal, with a rate of zero."""
+        still = isinstance(self.rate, Constant) and concrete(self.rate(0.0)) == 0
+        return bool(still) and self.survival is None
 
     @property
     def has_period(self) -> bool:
@@ -158,6 +176,14 @@ class Model:
             With survival it starts at 0, and all else follows the age.
         reweighted: Whether the network's weights include an influence for each node. Like
             ``update``, it serves only to describe the model.
+        mutation: None, or ε_k for each opinion k, or one number for each alike. With chance ε_k
+            an update or a birth gives k, whatever it would have given and with no selection.
+        noise: In the same form, the rate a_k at which each agent turns to k by itself, whatever
+            its own rate. That is no update, but it is a change for ``reset``.
+        zealots: In the same form, the number Z_k of further agents who hold k for ever. They are
+            sources like any other, for updates and births and under selection, and each has
+            the mean influence of the living in their steady state. On a network, or well mixed
+            with equal influence, a source is one of them with chance Z / (N − 1 + Z).
     """
 
     cohorts: tuple[Cohort, ...]
@@ -170,6 +196,9 @@ class Model:
     update: str = static_field(default="voter")
     reset: bool = static_field(default=False)
     reweighted: bool = static_field(default=False)
+    mutation: Array | None = None
+    noise: Array | None = None
+    zealots: Array | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -191,6 +220,12 @@ class Model:
         first = self.cohorts[0].influence
         heard_alike = first is None or (isinstance(first, Constant) and len(self.cohorts) == 1)
         return not heard_alike or any(c.survival or c.intervals for c in self.cohorts)
+
+    @property
+    def pushes(self) -> dict[str, Array]:
+        """Those of ``PUSHES`` that were given, each with a value for every opinion."""
+        given = {name: getattr(self, name) for name in PUSHES}
+        return {k: x + np.zeros(self.opinion_count) for k, x in given.items() if x is not None}
 
     @property
     def in_phase(self) -> bool:

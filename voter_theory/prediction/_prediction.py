@@ -68,6 +68,8 @@ def predict(
         612.3
     """
     model = build_model(rate, S, **arguments)
+    if model.pushes or any(cohort.never_updates for cohort in model.cohorts):
+        raise NotImplementedError("mutation, noise and zealots")
     if isinstance(finite_size, str) or np.ndim(finite_size):
         raise invalid("finite_size", f"must be True or False, not {finite_size!r:.40}")
     reduction = Reduction(model, method, bool(finite_size))
