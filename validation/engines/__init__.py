@@ -12,7 +12,7 @@ from validation.engines._engine import Engine, Runs
 from validation.engines._forward import Forward
 from validation.engines._lineage import Lineage, obstacle
 from validation.engines._population import Population
-from validation.engines._stalemate import undecidable
+from validation.engines._stalemate import endless, undecidable
 from validation.engines._watch import Stopped, Watch
 from validation.engines.kernels import cpu
 from voter_theory.errors import InputError, Mention, about
@@ -48,6 +48,10 @@ def prepare(
             "use {}",
             Mention("method", "forward"),
         )
+    if max_time is None and (why := endless(population)):
+        remedy = "give {}, and {} to record the share"
+        mentions = Mention("max_time"), Mention("trajectories")
+        raise InputError(f"no run can end, since {why}", remedy, *mentions, argument="max_time")
     if max_time is None and (risk := undecidable(population)):
         cause = f"a run might never end, and this cannot be recognised for {risk}"
         raise InputError(cause, "give {}", Mention("max_time"), argument="max_time")

@@ -59,13 +59,16 @@ def gains(population: Population, start: Start) -> np.ndarray:
     return found
 
 
+def loudness(population: Population, start: Start) -> np.ndarray:
+    """A bound on each agent's influence."""
+    return gains(population, start) * np.array([x.peak for x in population.lives])[start.part]
+
+
 def quiet(population: Population, start: Start) -> np.ndarray | None:
     """The run's greatest bound on influence over each agent's, unless that is always 1."""
     if population.evenly_heard:
         return None
-    bounds = (
-        gains(population, start) * np.array([life.peak for life in population.lives])[start.part]
-    )
+    bounds = loudness(population, start)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         return np.where(bounds > 0, bounds.max(1, keepdims=True) / bounds, np.inf)
 

@@ -39,7 +39,15 @@ class _Scales(NamedTuple):
 
 def duration(population: Population) -> float:
     """The time to consensus, as if agents were well mixed and opinions evenly split."""
-    return 0.7 * population.N * _scales(population).wait
+    scale, pushes = population.N * _scales(population).wait, population.pushes
+    if pushes is None:
+        return 0.7 * scale
+    strengths = population.N * pushes.mutation + scale * pushes.noise + pushes.zealots
+    if np.count_nonzero(strengths) > 1:
+        return math.inf
+    # A weak push must undo a wrong consensus, and a strong one must catch the last dissenter.
+    theta = float(strengths.sum())
+    return scale * (1 + math.log1p(theta)) / theta
 
 
 def forward_cost(population: Population, max_time: float, records: int, lanes: int) -> Cost:
@@ -47,10 +55,12 @@ def forward_cost(population: Population, max_time: float, records: int, lanes: i
     N, scales = population.N, _scales(population)
     agent_time = N * min(duration(population), max_time)
     fixed = _RUN + N * _AGENT + records * (N * _RECORDED_AGENT + _KERNEL_CALL / lanes)
+    proposals = scales.bound + population.noise
     if population.lives:
-        return Cost(fixed + agent_time * scales.bound * _EVENT, False)
-    thinned = scales.bound * (_TIMED_PROPOSAL if population.timed else _STEADY_PROPOSAL)
-    queued = scales.rate * _QUEUED_EVENT
+        return Cost(fixed + agent_time * proposals * _EVENT, False)
+    thinned = proposals * (_TIMED_PROPOSAL if population.timed else _STEADY_PROPOSAL)
+    # Noise is a fixed share of the proposals, so it needs them to come at a steady rate.
+    queued = math.inf if population.noise else scales.rate * _QUEUED_EVENT
     return Cost(fixed + agent_time * min(thinned, queued), bool(queued < thinned))
 
 

@@ -19,6 +19,7 @@ from validation.engines.kernels import (
     Curve,
     Envelope,
     Neighbours,
+    Pushing,
     Queue,
     Rules,
     Shapes,
@@ -156,8 +157,17 @@ class Engine:
         return Queue.at_start(count, self.population.N, self._width) if self._cost.queued else None
 
     @property
+    def _seats(self) -> int:
+        """The places after the agents, from which pushes copy."""
+        return self.population.opinion_count if self.population.pushes else 0
+
+    @property
+    def _pushing(self) -> Pushing | None:
+        return None
+
+    @property
     def _width(self) -> int:
-        return power_of_two(max(self.population.N, 16))
+        return power_of_two(max(self.population.N + self._seats, 16))
 
     @property
     def _lanes(self) -> int:
@@ -175,6 +185,7 @@ class Engine:
             envelope,
             np.array(population.selection) if population.selection else None,
             tables(population) if population.lives else None,
+            self._pushing,
         )
         return resident(rules)
 

@@ -4,14 +4,25 @@ import functools
 
 import numpy as np
 
-from validation.engines._clocks import first_clocks, quiet
+from validation.engines._clocks import first_clocks, loudness, quiet
 from validation.engines._cost import Cost, duration, forward_cost
 from validation.engines._engine import Engine, Runs
 from validation.engines._population import Start
-from validation.engines._stalemate import Judge
+from validation.engines._stalemate import Judge, ends
 from validation.engines._watch import Watch
 from validation.engines._weights import Weights
-from validation.engines.kernels import U64, Agents, Lane, Queue, advance, check_bounds, resident
+from validation.engines.kernels import (
+    U64,
+    Agents,
+    Lane,
+    Lot,
+    Pushing,
+    Queue,
+    advance,
+    check_bounds,
+    padded,
+    resident,
+)
 
 
 class Forward(Engine):
@@ -21,8 +32,8 @@ class Forward(Engine):
 
     def _run(self, seed: int, first: int, count: int, watch: Watch) -> Runs:
         start = self.population.start(seed, first, count)
-        agents = resident(self._in_lanes(self._agents(start)))
-        lanes = _first_state(start.opinions, self._first_queue(count))
+        agents = resident(self._in_lanes(self._with_pushes(self._agents(start), start)))
+        lanes = _first_state(start.opinions, self._seats, self._ends, self._first_queue(count))
         if self.population.lives:
             lanes = lanes._replace(clocks=first_clocks(self.population, start, self._width))
         lanes = self._in_lanes(lanes)
@@ -88,6 +99,36 @@ class Forward(Engine):
             excess = np.maximum(owned, 1) * rate[:, None] / bounds
         return agents._replace(slots=slots.astype(U64), rate=rate, excess=excess, owner=owner)
 
+    def _with_pushes(self, agents: Agents, start: Start) -> Agents:
+        population, N = self.population, self.population.N
+        if population.noise:
+            rate = agents.rate + N * population.noise / agents.slots
+            agents = agents._replace(rate=rate, noisy=N * population.noise / agents.slots / rate)
+        if (pushes := population.pushes) and pushes.zealots.any():
+            theirs, each = pushes.zealots.sum(), np.ones(len(start.opinions))
+            if pushes.voice is not None:
+                theirs, each = theirs * pushes.voice, loudness(population, start).max(1)
+            agents = agents._replace(zealous=theirs / (theirs + (N - 1) * each))
+        return agents
+
+    @property
+    def _pushing(self) -> Pushing | None:
+        if (pushes := self.population.pushes) is None:
+            return None
+        N = self.population.N
+        return Pushing(
+            padded(self._ends),
+            np.array(pushes.mutation.sum()),
+            Lot.of(pushes.mutation, N),
+            Lot.of(pushes.noise, N),
+            Lot.of(pushes.zealots, N),
+            None if pushes.voice is None else np.array(N - 1.0),
+        )
+
+    @functools.cached_property
+    def _ends(self) -> np.ndarray:
+        return ends(self.population)
+
     @property
     def _block(self) -> int:
         """Proposals to a block: few beside a run, but enough to outweigh the test for consensus."""
@@ -97,13 +138,19 @@ class Forward(Engine):
     @functools.cached_property
     def _cost(self) -> Cost:
         records = 0 if self.record is None else len(self.record)
-        return forward_cost(self.population, self.max_time, records, self._lanes)
+        return forward_cost(self.population, self._horizon, records, self._lanes)
+
+    @property
+    def _horizon(self) -> float:
+        """The time limit, or less if nothing can be learnt after the last record."""
+        last = 0.0 if self.record is None else float(self.record[-1])
+        return self.max_time if self._ends.any() else min(last, self.max_time)
 
     def _report(self, watch: Watch, clock: np.ndarray, time: np.ndarray) -> None:
         """The law's tail is exponential, so however long a run has lasted, more is left."""
         with np.errstate(all="ignore"):
             left = np.maximum(self._duration - clock, (self._duration + clock) / 4)
-            shares = clock / np.minimum(clock + left, np.maximum(self.max_time, clock))
+            shares = clock / np.minimum(clock + left, np.maximum(self._horizon, clock))
         watch.report(float(np.nansum(np.where(np.isnan(time), shares, 1))), float(clock.max()))
 
     @functools.cached_property
@@ -119,11 +166,11 @@ class Forward(Engine):
         return Weights(self.population)
 
 
-def _first_state(opinions: np.ndarray, queue: Queue | None) -> Lane:
+def _first_state(opinions: np.ndarray, seats: int, ends: np.ndarray, queue: Queue | None) -> Lane:
     zero = np.zeros(len(opinions))
-    agreed = (opinions == opinions[:, :1]).all(1)
+    agreed = (opinions == opinions[:, :1]).all(1) & ends[opinions[:, 0]]
     return Lane(
-        opinions,
+        np.hstack([opinions, np.tile(np.arange(seats, dtype=opinions.dtype), (len(zero), 1))]),
         block=zero.astype(U64),
         clock=zero,
         used=zero.astype(np.int32),

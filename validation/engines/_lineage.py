@@ -22,6 +22,8 @@ def obstacle(population: Population) -> str | None:
     """Why lineages cannot sample this population, or None if they can."""
     if population.selection:
         return "with selection, whom an agent copies depends on the opinions"
+    if population.pushes:
+        return "mutation, noise and zealots bring in opinions that no ancestor held"
     if population.lives:
         return (
             "lineages cannot follow deaths, intervals, restarts, or influence that varies or is 0"

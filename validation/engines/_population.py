@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from validation.engines._life import LAST, Life
+from validation.engines._pushes import Pushes
 from validation.engines.kernels import CELLS, Curve, Stream, fraction, setup_words, streams
 from voter_theory.errors import InputError, Mention
 from voter_theory.model import (
@@ -111,6 +112,7 @@ class Population:
         network: Who copies whom, without the nodes' labels. It takes in an influence that is
             static, positive and given for each agent.
         activity: A factor on each agent's rate.
+        pushes: Mutation, noise and zealots, unless all are zero.
     """
 
     N: int
@@ -120,6 +122,7 @@ class Population:
     selection: float
     network: Network | None
     activity: np.ndarray | None = None
+    pushes: Pushes | None = None
 
     @classmethod
     def of(cls, model: Model) -> "Population":
@@ -127,8 +130,10 @@ class Population:
         sizes = apportion([cohort.share for cohort in model.cohorts], model.N).tolist()
         graph = graph and Network(range(model.N), graph.degrees, graph.weights)
         cohorts, influence = model.cohorts, model.cohorts[0].influence
+        pushes = Pushes.of(model)
         if (
             isinstance(influence, PerAgent)
+            and (pushes is None or pushes.voice is None)
             and influence.rates.max() < _RANGE * influence.rates.min()
         ):
             graph = _weighted(graph, np.asarray(influence.rates))
@@ -138,6 +143,8 @@ class Population:
             c.influence or c.survival or c.intervals or (model.reset and by_age(c.rate))
             for c, _ in pairs
         )
+        # Without clocks, a node that copies nobody never updates, and no push could catch it.
+        clocked |= bool(pushes and graph and not graph.degrees.all())
         return cls(
             model.N,
             tuple(_part(*pair, shares is None, clocked, model.reset) for pair in pairs),
@@ -146,12 +153,18 @@ class Population:
             0.0 if model.selection is None else float(model.selection),
             graph,
             None if model.activity is None else np.asarray(model.activity),
+            pushes,
         )
 
     @property
     def lives(self) -> list[Life]:
         """Each part's life, or none at all."""
         return [part.life for part in self.parts if part.life]
+
+    @property
+    def noise(self) -> float:
+        """The rate at which noise strikes each agent."""
+        return 0.0 if self.pushes is None else float(self.pushes.noise.sum())
 
     @property
     def may_freeze(self) -> bool:

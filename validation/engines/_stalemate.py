@@ -49,14 +49,21 @@ class Stalemate:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Judge:
-    """Applies the tests that a population needs to runs under way."""
+    """Applies the tests that a population needs to runs under way.
+
+    A push reaches everyone who is not frozen, so with pushes there is one test alone: whether
+    a frozen agent holds an opinion that is none of the ``ends``.
+    """
 
     population: Population
     stalemate: Stalemate | None
     silence: Silence | None
+    ends: np.ndarray | None = None
 
     @classmethod
     def of(cls, population: Population) -> "Judge | None":
+        if population.pushes:
+            return cls(population, None, None, ends(population))
         tests = Stalemate.of(population), Silence.of(population)
         return cls(population, *tests) if any(tests) else None
 
@@ -75,6 +82,9 @@ class Judge:
                 frozen |= own & _past(part.curve, lanes, life.frequency)[:count, :N]
             if life.resets and not life.survival:
                 faded |= own & _past(life.by_phase, lanes, life.frequency)[:count, :N]
+        if self.ends is not None:
+            blocked = (frozen & ~self.ends[opinions]).any(1) & (not population.noise)
+            return blocked | ~self.ends.any()
         stuck = self.stalemate(opinions, frozen) if self.stalemate else np.zeros(count, bool)
         # This test is dear, so it waits until a run has lasted as long as most do.
         late = np.flatnonzero(lanes.moving[:count] & ~stuck & (events[:count] >= N**2))
@@ -85,9 +95,44 @@ class Judge:
         return stuck
 
 
+def ends(population: Population) -> np.ndarray:
+    """Whether a consensus on each opinion counts, which it does if no push leads away from it."""
+    count, pushes, selection = population.opinion_count, population.pushes, population.selection
+    if pushes is None:
+        return np.ones(count, bool)
+    imposed, preached = pushes.mutation + pushes.noise > 0, pushes.zealots > 0
+    # The newborn copy even the least fit, if they hear nobody else.
+    lonely = Silence.of(population) or (population.network and not population.network.degrees.all())
+    refused = abs(selection) == 1 and not (lonely and any(x.survival for x in population.lives))
+    one = np.arange(count) == 1
+    towards = imposed | (preached & ~(one & refused & (selection < 0)))
+    away = towards.sum() > towards
+    if refused and selection > 0:
+        away[1] = imposed[~one].any()
+    return ~away
+
+
+def endless(population: Population) -> str | None:
+    """Why no run can end, if that is known before any starts."""
+    lasting = ends(population)
+    if not lasting.any():
+        return "a push leads away from every consensus"
+    held = np.zeros(population.opinion_count, bool)
+    for part in population.parts:
+        still = part.curve is None and not isinstance(part.rate, np.ndarray) and part.may_freeze
+        if still and part.counts is not None and not population.noise:
+            held |= part.counts > 0
+    if held.sum() > 1 or (held & ~lasting).any():
+        return "zealots stand against every consensus"
+    return None
+
+
 def undecidable(population: Population) -> str | None:
     """What could keep a run from ever ending without the tests seeing it, if anything could."""
     silence, network = Silence.of(population), population.network
+    if pushes := population.pushes:
+        unheeded = abs(population.selection) == 1 and not (pushes.mutation + pushes.noise).any()
+        return "zealots under selection of ±1" if unheeded else None
     if abs(population.selection) == 1:
         one_way = population.may_freeze or (network is not None and not network.source.all())
         if silence or (one_way and any(life.survival for life in population.lives)):

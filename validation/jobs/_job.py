@@ -128,6 +128,9 @@ def _parts(model: Model) -> Iterator[object]:
         yield from ("activity", _rounded(np.asarray(model.activity)))
     if model.reset:
         yield "reset"
+    for name, values in model.pushes.items():
+        if values.any():
+            yield from (name, values)
 
 
 def _values(function: Rate) -> np.ndarray:

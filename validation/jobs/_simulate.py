@@ -79,8 +79,6 @@ def simulate(
         (True, 'lineage')
     """
     model = build_model(rate, S, **arguments)
-    if model.pushes or any(cohort.never_updates for cohort in model.cohorts):
-        raise NotImplementedError("mutation, noise and zealots")
     return run_job(
         model, runs, seed, method, max_time, file, workers, client, progress, trajectories
     )

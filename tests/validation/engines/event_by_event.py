@@ -6,6 +6,7 @@ intervals, deaths by bisection, and a source from the full list of weights.
 
 import dataclasses
 import heapq
+import math
 import random
 from collections.abc import Callable
 
@@ -24,8 +25,27 @@ class Kind:
     phase: float | None = None
 
 
-def run(rng, kinds, opinions=None, pull=None, speed=None, gain=None, selection=0.0, reset=False):
-    """One consensus time and winner. Agent i copies j with weight pull[i][j] gain[j] c(s_j)."""
+def run(
+    rng,
+    kinds,
+    opinions=None,
+    pull=None,
+    speed=None,
+    gain=None,
+    selection=0.0,
+    reset=False,
+    mutation=(0,),
+    noise=(0,),
+    zealots=(0,),
+    voice=1.0,
+    until=None,
+):
+    """One consensus time and winner, or else the opinions at time ``until``.
+
+    Agent i copies j with weight pull[i][j] gain[j] c(s_j). A zealot has the weight ``voice``, or
+    with ``pull`` a fixed chance.
+    """
+    networked = pull is not None
     kind = [k for k in kinds for _ in range(k.size)]
     rng.shuffle(kind)
     N = len(kind)
@@ -44,7 +64,7 @@ def run(rng, kinds, opinions=None, pull=None, speed=None, gain=None, selection=0
     def wait(i, stationary=False):
         k = kind[i]
         if callable(k.rate):
-            return rng.expovariate(k.peak * speed[i])
+            return rng.expovariate(k.peak * speed[i]) if speed[i] else math.inf
         if stationary:
             return rng.random() * rng.choices(k.rate, k.rate)[0] / speed[i]
         return rng.choice(k.rate) / speed[i]
@@ -57,7 +77,16 @@ def run(rng, kinds, opinions=None, pull=None, speed=None, gain=None, selection=0
     ]
     heapq.heapify(events)
     t = 0.0
-    while len(set(x)) > 1:
+    towards = {k for push in (mutation, noise, zealots) for k, size in enumerate(push) if size}
+    noisy = rng.expovariate(N * sum(noise)) if any(noise) else math.inf
+    while until or len(set(x) | towards) > 1:
+        if until and min(noisy, events[0][0]) > until:
+            return x
+        if noisy < events[0][0]:
+            t, i, new = noisy, rng.randrange(N), rng.choices(range(len(noise)), noise)[0]
+            noisy += rng.expovariate(N * sum(noise))
+            x[i], changed[i] = new, changed[i] if new == x[i] else t
+            continue
         t, i, birth = heapq.heappop(events)
         k = kind[i]
         later = k.S * _last_phase(rng, k.survival, 0) if birth else wait(i)
@@ -66,13 +95,21 @@ def run(rng, kinds, opinions=None, pull=None, speed=None, gain=None, selection=0
             born[i] = changed[i] = t
         elif callable(k.rate) and rng.random() * k.peak >= k.rate(phase(i, t, True)):
             continue
+        if any(mutation) and rng.random() < sum(mutation):
+            new = rng.choices(range(len(mutation)), mutation)[0]
+            x[i], changed[i] = new, changed[i] if new == x[i] else t
+            continue
         weights = [pull[i][j] * gain[j] * kind[j].influence(phase(j, t, False)) for j in range(N)]
+        unheard = networked and not any(weights)
+        each = (sum(weights) or 1) / (N - 1) if networked else voice
+        weights, held = weights + [z * each for z in zealots], [*x, *range(len(zealots))]
         if birth:
-            worse = [(o != 1) if selection > 0 else (o == 1) for o in x]
+            worse = [(o != 1) if selection > 0 else (o == 1) for o in held]
             weights = [w * (1 - abs(selection) * b) for w, b in zip(weights, worse, strict=True)]
+        weights[i] = float(unheard)
         if not any(weights):
             continue
-        new = rng.choices(x, weights)[0]
+        new = rng.choices(held, weights)[0]
         resists = (x[i] if selection > 0 else new) == 1 and rng.random() < abs(selection)
         if new != x[i] and (birth or not resists):
             x[i], changed[i] = new, t

@@ -6,6 +6,7 @@ from validation.engines.kernels._envelope import Envelope
 from validation.engines.kernels._lane import Clocks, Lane
 from validation.engines.kernels._native import padded, power_of_two, resident
 from validation.engines.kernels._neighbours import Neighbours, haste
+from validation.engines.kernels._pushing import Lot, Pushing
 from validation.engines.kernels._queue import Queue
 from validation.engines.kernels._random import (
     GOLDEN,
@@ -33,7 +34,9 @@ __all__ = [
     "Envelope",
     "Lane",
     "Lives",
+    "Lot",
     "Neighbours",
+    "Pushing",
     "Queue",
     "Rules",
     "Series",

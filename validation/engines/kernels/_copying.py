@@ -11,6 +11,7 @@ from validation.engines.kernels._events import live
 from validation.engines.kernels._lane import Lane, adopted, unanimous
 from validation.engines.kernels._native import Array, get, native, put, stored
 from validation.engines.kernels._proposals import Block, draw, draw_queued
+from validation.engines.kernels._pushing import Pushed
 from validation.engines.kernels._random import ROWS, U64, address, positions
 from validation.engines.kernels._rules import Agents, Rules
 
@@ -27,15 +28,24 @@ def advance(
     def one(run: tuple[Agents, Lane]) -> Lane:
         agents, lane = run
         last, words = lane.block + quota, agents.stream.blocks(size)
+        others = None if rules.pushing is None else agents.push_words(size)
+
+        def use(block: Block, lane: Lane) -> Lane:
+            if rules.pushing is not None and others is not None:
+                chances = agents.noisy, agents.zealous
+                block = _pushed(
+                    block, Pushed.draw(rules.pushing, others, lane.block, block.agent, *chances)
+                )
+            return _use(block, lane, horizon, rules, mask)
 
         def step(lane: Lane) -> Lane:
             if lane.clocks is not None:
-                return live(rules, agents, words, lane, horizon, mask)
+                return live(rules, agents, words, others, lane, horizon, mask)
             if lane.queue is None:
                 block = draw(rules, agents, words, lane.block, lane.clock)
-                return _use(block, lane, horizon, rules.selection, mask)
+                return use(block, lane)
             block, queue = draw_queued(rules, agents, words, lane.block, lane.clock, lane.queue)
-            after = _use(block, lane, horizon, rules.selection, mask)
+            after = use(block, lane)
             # A block that the horizon cuts will be drawn again.
             choose = functools.partial(jnp.where, after.block > lane.block)
             return after._replace(queue=jax.tree.map(choose, queue, lane.queue))
@@ -45,9 +55,19 @@ def advance(
     return lax.map(one, (agents, lanes))
 
 
-def _use(block: Block, lane: Lane, horizon: Array, selection: Array | None, mask: Array) -> Lane:
+def _pushed(block: Block, pushed: Pushed) -> Block:
+    """The block with seats for sources, wherever noise comes or a push catches an update."""
+    seated = pushed.noisy | (pushed.seated & (block.source != block.agent))
+    return block._replace(
+        agent=pushed.agent,
+        source=jnp.where(seated, pushed.seat, block.source),
+        resisted=pushed.resisted(block.resisted),
+    )
+
+
+def _use(block: Block, lane: Lane, horizon: Array, rules: Rules, mask: Array) -> Lane:
     """The lane after the proposals of a block that come before consensus and the horizon."""
-    size = block.agent.size
+    size, selection = block.agent.size, rules.selection
     position = positions(size)
 
     def sources(end: Array) -> Array:
@@ -55,7 +75,7 @@ def _use(block: Block, lane: Lane, horizon: Array, selection: Array | None, mask
 
     def apply(sources: Array, unroll: int) -> tuple[Array, Array]:
         opinions = _copy(lane.opinions, (block.agent, sources, block.resisted), selection, unroll)
-        return opinions, unanimous(opinions, mask)
+        return opinions, unanimous(opinions, mask, rules.pushing)
 
     def count(sources: Array) -> Array:
         return (sources != block.agent).sum(dtype=np.int32)

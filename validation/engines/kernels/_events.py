@@ -17,6 +17,7 @@ from jax import lax
 from validation.engines.kernels._lane import Clocks, Lane, adopted, unanimous
 from validation.engines.kernels._native import Array, get, put, stored
 from validation.engines.kernels._proposals import proposed, resistance
+from validation.engines.kernels._pushing import Pushed
 from validation.engines.kernels._random import GOLDEN, ROWS, U64, Stream, Words, arrivals, fraction
 from validation.engines.kernels._rules import Agents, Lives, Rules
 from validation.engines.kernels._sources import ROUNDS, Search
@@ -32,6 +33,7 @@ class _Proposals(NamedTuple):
         source: The agent itself, if a settled proposal is rejected.
         tried: How many attempts to find a source are known to fail.
         stop: The time of a settled proposal, and infinity for an open one.
+        seat: The source that noise or a mutation imposes, or else 0. None without pushes.
     """
 
     time: Array
@@ -42,6 +44,7 @@ class _Proposals(NamedTuple):
     source: Array
     tried: Array
     stop: Array
+    seat: Array | None
 
 
 class _State(NamedTuple):
@@ -54,16 +57,22 @@ class _State(NamedTuple):
 
 
 def live(
-    rules: Rules, agents: Agents, words: Words, lane: Lane, horizon: Array, mask: Array
+    rules: Rules,
+    agents: Agents,
+    words: Words,
+    others: Words | None,
+    lane: Lane,
+    horizon: Array,
+    mask: Array,
 ) -> Lane:
-    """The lane after the events of its block that come before the horizon."""
+    """The lane after the events of its block before the horizon. Pushes use the ``others``."""
     assert rules.lives is not None and lane.clocks is not None
-    block = _draw(rules, rules.lives, agents, words, lane, lane.clocks)
+    block = _draw(rules, rules.lives, agents, words, others, lane, lane.clocks)
     first = _State(
         lane.opinions, lane.clocks, lane.used.astype(U64), lane.clock, lane.updates, lane.broken
     )
     last = _Events(rules, rules.lives, agents, block, horizon).run(first)
-    whole, agreed = last.used == len(block.time), unanimous(last.opinions, mask)
+    whole, agreed = last.used == len(block.time), unanimous(last.opinions, mask, rules.pushing)
     return Lane(
         last.opinions,
         lane.block + whole.astype(U64),
@@ -79,7 +88,13 @@ def live(
 
 
 def _draw(
-    rules: Rules, lives: Lives, agents: Agents, words: Words, lane: Lane, clocks: Clocks
+    rules: Rules,
+    lives: Lives,
+    agents: Agents,
+    words: Words,
+    others: Words | None,
+    lane: Lane,
+    clocks: Clocks,
 ) -> _Proposals:
     """The lane's block, settled as far as the clocks at its start allow."""
     agent = stored(lambda: proposed(agents, words, lane.block)[0].astype(U64))
@@ -88,6 +103,13 @@ def _draw(
     offsets = arrivals(when).reshape(ROWS, -1).T.ravel()
     time = stored(lambda: lane.clock + offsets / (agents.slots * agents.rate))
     level = stored(lambda: agents.level(agent, when))
+    resisted, seat = resistance(rules, words, lane.block), None
+    if rules.pushing is not None and others is not None:
+        # Zealots are left to the search.
+        pushed = Pushed.draw(rules.pushing, others, lane.block, agent, agents.noisy, None)
+        agent, resisted = pushed.agent, pushed.resisted(resisted)
+        level = stored(lambda: jnp.where(pushed.noisy, -1.0, level))
+        seat = stored(lambda: jnp.where(pushed.forced, pushed.seat, 0).astype(np.uint32))
 
     def replaced(who: Array) -> Array:
         if lives.lifetimes is None or clocks.timers is None:
@@ -103,14 +125,18 @@ def _draw(
         status = jnp.where(
             doubt | replaced(agent), _OPEN, jnp.where(accepted, _SEARCHING, _SETTLED)
         )
+    source = agent.astype(np.uint32)
+    if seat is not None:
+        imposed = (status == _SEARCHING) & (seat > 0)
+        source, status = jnp.where(imposed, seat, source), jnp.where(imposed, _SETTLED, status)
     if lives.follows is not None:
         status = jnp.where(status == _SEARCHING, _OPEN, status)
     search = Search(rules, lives, agents, clocks.ages, time, agent, word)
 
     def attempt(state: tuple) -> tuple:
         n, status, source, tried = state
-        other, kept, doubt = search.attempt(n)
-        doubt = doubt if lives.influence is None else doubt | replaced(other)
+        other, kept, doubt, heard = search.attempt(n)
+        doubt = doubt if lives.influence is None else doubt | replaced(heard)
         verdict = stored(lambda: jnp.where(doubt, _OPEN, jnp.where(kept, _SETTLED, _SEARCHING)))
         source = jnp.where(
             (status == _SEARCHING) & (verdict == _SETTLED), other.astype(np.uint32), source
@@ -123,12 +149,10 @@ def _draw(
             state[0] < ROUNDS
         )
 
-    first: tuple = U64(0), status, agent.astype(np.uint32), np.zeros(len(agent), np.uint32)
+    first: tuple = U64(0), status, source, np.zeros(len(agent), np.uint32)
     _, status, source, tried = lax.while_loop(worthwhile, attempt, first)
     stop = stored(lambda: jnp.where(status == _SETTLED, time, np.inf))
-    return _Proposals(
-        time, agent, level, word, resistance(rules, words, lane.block), source, tried, stop
-    )
+    return _Proposals(time, agent, level, word, resisted, source, tried, stop, seat)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -199,6 +223,9 @@ class _Events:
         search = Search(self.rules, self.lives, self.agents, state.clocks.ages, time, agent, word)
         source, outside = search.source(get(self.block.tried, state.used).astype(U64))
         state = state._replace(broken=state.broken | broken | outside)
+        if self.block.seat is not None:
+            seat = get(self.block.seat, state.used)
+            source = jnp.where(seat > 0, seat, source)
         return self._proposal(state, jnp.where(accepted, source, agent))
 
     def _proposal(self, state: _State, source: Array) -> _State:
@@ -226,6 +253,11 @@ class _Events:
             if rules.selection is None
             else ~birth & (fraction(coin) < jnp.abs(rules.selection))
         )
+        if rules.pushing is not None and rules.pushing.mutation is not None:
+            level, which = (fraction(Stream(coin, GOLDEN).word(np.array(k, U64))) for k in (1, 2))
+            mutates = level < rules.pushing.mutability
+            source = jnp.where(mutates, rules.pushing.mutation(which), source)
+            resisted = None if resisted is None else resisted & ~mutates
         timers = timers.moved(
             timer, time + lives.wait(part, agent, birth, fraction(length) + 2.0**-53)
         )

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 
-from validation.engines.kernels._native import Array
+from validation.engines.kernels._native import Array, get
+from validation.engines.kernels._pushing import Pushing
 from validation.engines.kernels._queue import Queue
 from validation.engines.kernels._timers import Timers
 
@@ -29,7 +30,7 @@ class Lane(NamedTuple):
     """The changing state of a run, or of each of several.
 
     Attributes:
-        opinions: Each agent's opinion.
+        opinions: Each agent's opinion, and then each seat's if there are pushes.
         block: The number of the current block.
         clock: The time at which that block starts.
         used: How many of its proposals have been applied.
@@ -58,6 +59,7 @@ def adopted(old: Array, new: Array, resisted: Array, selection: Array) -> Array:
     return jnp.where(resisted & (jnp.where(selection > 0, old, new) == 1), old, new)
 
 
-def unanimous(opinions: Array, mask: Array) -> Array:
-    """Whether all agree whose mask is not zero."""
-    return ((opinions ^ opinions[0]) & mask).max() == 0
+def unanimous(opinions: Array, mask: Array, pushing: Pushing | None) -> Array:
+    """Whether all agree whose mask is not zero, on an opinion from which no push leads away."""
+    agreed = ((opinions ^ opinions[0]) & mask).max() == 0
+    return agreed if pushing is None else agreed & get(pushing.ends, opinions[0].astype("uint32"))

@@ -8,7 +8,8 @@ import numpy as np
 from validation.engines.kernels._envelope import Envelope
 from validation.engines.kernels._native import Array, get
 from validation.engines.kernels._neighbours import Neighbours
-from validation.engines.kernels._random import U64, Stream, uniform
+from validation.engines.kernels._pushing import Pushing
+from validation.engines.kernels._random import U64, Stream, Words, uniform
 from validation.engines.kernels._thinning import Series, Shapes
 
 
@@ -59,6 +60,7 @@ class Rules(NamedTuple):
         envelope: Their upper bounds, where a queue is used.
         selection: σ.
         lives: Influence, deaths, intervals and restarts.
+        pushing: Mutation, noise and zealots.
     """
 
     neighbours: Neighbours
@@ -66,6 +68,7 @@ class Rules(NamedTuple):
     envelope: Envelope | None
     selection: Array | None
     lives: Lives | None = None
+    pushing: Pushing | None = None
 
 
 class Agents(NamedTuple):
@@ -82,6 +85,8 @@ class Agents(NamedTuple):
         excess: The rate of each agent's proposals over its bound, or None if that is 1.
         owner: Each slot's agent, or None if each agent has one.
         quiet: The greatest bound on influence over each agent's, or None if that is 1.
+        noisy: The chance that noise takes a proposal over, or None without noise.
+        zealous: The chance that a candidate to be copied is a zealot, or None without any.
     """
 
     stream: Stream
@@ -92,6 +97,12 @@ class Agents(NamedTuple):
     excess: Array | None = None
     owner: Array | None = None
     quiet: Array | None = None
+    noisy: Array | None = None
+    zealous: Array | None = None
+
+    def push_words(self, size: int) -> Words:
+        """Blocks of words for pushes, from a stream that an unused word of the run's starts."""
+        return self.stream._replace(start=self.stream.word(np.array(2**64 - 1, U64))).blocks(size)
 
     def phase(self, agent: Array) -> Array:
         assert self.phases is not None

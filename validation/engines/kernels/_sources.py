@@ -3,6 +3,9 @@
 Candidates come as they do without influence, and each is kept with a chance in proportion to its
 weight. After many have failed, one pass over all of them settles the choice with the same law,
 or finds that nobody can be copied.
+
+A zealot takes a candidate's place with a fixed chance. On a network that happens only if the
+candidate is heard, which keeps the chance fixed however loud the neighbours are.
 """
 
 from typing import NamedTuple
@@ -41,24 +44,35 @@ class Search(NamedTuple):
     opinions: Array | None = None
     birth: Array | bool = False
 
-    def attempt(self, n: Array) -> tuple[Array, Array, Array]:
-        """The n-th candidate, whether it is kept, and the flag of ``Shapes.exceeds``."""
-        stream = Stream(self.word, GOLDEN)
+    def attempt(self, n: Array) -> tuple[Array, Array, Array, Array]:
+        """The n-th candidate, whether it is kept, and the flag of ``Shapes.exceeds``.
+
+        The last result is the agent whose influence was read.
+        """
+        stream, pushing = Stream(self.word, GOLDEN), self.rules.pushing
         bits = stored(lambda: stream.word(U64(2) * n + U64(1)))
-        coin = stream.word(U64(2) * n + U64(2)) & LOW
-        other = stored(lambda: self.rules.neighbours.choose(self.agent, bits >> U64(32), coin))
-        level = uniform(bits) * self._handicap(other)
-        if self.lives.influence is None:
-            return other, (level < 1) & (other != self.agent), np.array(False)
-        kept, flag = self.lives.influence.exceeds(*self._place(other), level)
-        return other, kept & (other != self.agent), flag
+        coins = stream.word(U64(2) * n + U64(2))
+        source = other = stored(
+            lambda: self.rules.neighbours.choose(self.agent, bits >> U64(32), coins & LOW)
+        )
+        if pushing is not None and pushing.zealots is not None and self.agents.zealous is not None:
+            u, lot = uniform(coins >> U64(32)) / self.agents.zealous, pushing.zealots
+            source = stored(lambda: jnp.where(u < 1, lot(u), other))
+        level = uniform(bits) * self._unfit(source, self._quiet(other))
+        kept: Array = level < 1
+        flag: Array = np.array(False)
+        if self.lives.influence is not None:
+            kept, flag = self.lives.influence.exceeds(*self._place(other), level)
+        if pushing is not None and pushing.crowd is not None:
+            kept = jnp.where(source == other, kept, self._unfit(source, uniform(bits)) < 1)
+        return source, kept & (other != self.agent), flag, other
 
     def source(self, tried: Array) -> tuple[Array, Array]:
         """Whom one agent copies, or itself if nobody; and whether a bound was broken."""
         most = U64(2) * self.rules.neighbours.entries(self.agent) + U64(ROUNDS)
 
         def again(state: tuple) -> tuple:
-            other, kept, broken = self.attempt(state[0])
+            other, kept, broken, _ = self.attempt(state[0])
             return state[0] + U64(1), jnp.where(kept, other, self.agent), state[2] | broken
 
         first: tuple = tried, self.agent, np.False_
@@ -70,29 +84,54 @@ class Search(NamedTuple):
     def _among_all(self, source: Array, used: Array) -> Array:
         """Unless there is a source, each candidate in turn replaces it by its share so far."""
         neighbours, stream = self.rules.neighbours, Stream(self.word, GOLDEN)
+        pushing, zealous = self.rules.pushing, self.agents.zealous
 
         def consider(state: tuple) -> tuple:
-            left, total, source = state
+            left, total, source, heard = state
             other, weight = neighbours.entry(self.agent, left - U64(1))
-            weight = jnp.where(other == self.agent, 0, weight / self._handicap(other))
+            weight = jnp.where(other == self.agent, 0, weight)
+            fit, plain = (
+                weight / self._unfit(other, self._quiet(other)),
+                weight / self._quiet(other),
+            )
             if self.lives.influence is not None:
                 part, turns = self._place(other)
                 value = self.lives.influence.series(part, turns - jnp.floor(turns))
-                weight *= jnp.where(value > FAINT, value, 0)
-            taken = fraction(stream.word(used + left)) * (total + weight) < weight
-            return left - U64(1), total + weight, jnp.where(taken, other, source)
+                fit, plain = (x * jnp.where(value > FAINT, value, 0) for x in (fit, plain))
+            taken = fraction(stream.word(used + left)) * (total + fit) < fit
+            heard = None if heard is None else heard + plain
+            return left - U64(1), total + fit, jnp.where(taken, other, source), heard
 
         count = jnp.where(source == self.agent, neighbours.entries(self.agent), U64(0))
-        first: tuple = count, np.float64(0), source
-        return lax.while_loop(lambda state: state[0] > 0, consider, first)[2]
+        first: tuple = count, np.float64(0), source, None if zealous is None else np.float64(0)
+        _, total, source, heard = lax.while_loop(lambda state: state[0] > 0, consider, first)
+        if pushing is None or (lot := pushing.zealots) is None or zealous is None:
+            return source
+        if pushing.crowd is None:
+            # Where no neighbour is heard, the agent's own opinion stands in for theirs.
+            total, heard = (jnp.where(heard > 0, x, 1) for x in (total, heard))
+        voice = zealous * (heard if pushing.crowd is None else pushing.crowd)
+
+        def consider_seat(state: tuple) -> tuple:
+            left, total, source = state
+            seat = lot.first + left - U64(1)
+            fit = voice * get(lot.chances, left - U64(1)) / self._unfit(seat, jnp.ones(()))
+            taken = fraction(stream.word(used + count + left)) * (total + fit) < fit
+            return left - U64(1), total + fit, jnp.where(taken, seat, source)
+
+        first = (count > 0) * U64(len(lot.chances)), (1 - zealous) * total, source
+        return lax.while_loop(lambda state: state[0] > 0, consider_seat, first)[2]
 
     def _place(self, other: Array) -> tuple[Array, Array]:
         part = self.agents.part_of(other)
         return part, self.lives.phase(part, get(self.ages, other), self.time)
 
-    def _handicap(self, other: Array) -> Array:
-        """1 over the part of a candidate's weight that does not depend on its phase."""
-        handicap = jnp.ones(()) if self.agents.quiet is None else get(self.agents.quiet, other)
+    def _quiet(self, other: Array) -> Array:
+        """1 over the part of a candidate's influence that does not depend on its phase."""
+        return jnp.ones(()) if self.agents.quiet is None else get(self.agents.quiet, other)
+
+    def _unfit(self, other: Array, handicap: Array) -> Array:
+        """A handicap, over the candidate's fitness."""
         if (selection := self.rules.selection) is None or self.opinions is None:
             return handicap
         shunned = ((get(self.opinions, other) == 1) == (selection < 0)) & self.birth
