@@ -6,7 +6,7 @@ import numpy as np
 
 from validation.engines.kernels import Curve
 from voter_theory.model import PUSHES, Cohort, Model, PerAgent
-from voter_theory.numerics import PANEL, nodes
+from voter_theory.numerics import PANEL
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -44,5 +44,5 @@ def _mean_influence(cohort: Cohort) -> float:
     influence = Curve.of(cohort.influence)
     survival = Curve.of(cohort.survival) if cohort.survival else Curve.constant(1.0)
     edges = np.union1d(influence.edges, survival.edges)
-    s = np.asarray(nodes(edges))
+    s = edges[:-1, None] + np.diff(edges)[:, None] * PANEL.nodes
     return float(np.diff(edges) @ (influence(s) * survival(s)) @ PANEL.weights) / survival.mean
