@@ -15,8 +15,7 @@ from voter_theory.model._function import Sampler
 from voter_theory.model._rate import Rate, within
 from voter_theory.numerics import Array, Real, Reals, checked, namespace, record, static_field
 
-_POWERS = np.arange(1, 4)
-_FAR = np.array([1e-100, 1e-200])  # chances at which a tail shows its power, if it has one
+_FAR = 1e-100, 1e-200  # chances at which a tail shows its power, if it has one
 _TINY = 2.0**-160  # below any chance at which a survey samples
 
 
@@ -57,9 +56,9 @@ class _Law:
             skew = self.method("stats")(moments="s") if old else self.method("skewness")()
             third = skew * variance**1.5 if variance else 0.0
             raw = np.array([mean, variance + mean**2, third + 3 * mean * variance + mean**3], float)
-            near, far = self._exceeded(_FAR)
+            near, far = self._exceeded(np.array(_FAR))
             power = np.log(_FAR[0] / _FAR[1]) / np.log(far / near) if near < far < np.inf else 4
-        finite = np.logical_and.accumulate((raw >= 0) & (_POWERS < power * (1 - 1e-6)))
+        finite = np.logical_and.accumulate((raw >= 0) & (np.arange(1, 4) < power * (1 - 1e-6)))
         return np.where(finite, raw, np.inf)
 
     @functools.cached_property
@@ -95,9 +94,11 @@ class Intervals:
         """⟨Δ⟩, ⟨Δ²⟩ and ⟨Δ³⟩. The first is finite and positive; the others may be infinite."""
         xp = namespace(self)
         if self.law is None:
-            return ((self.scale * xp.asarray(self.observed))[:, None] ** _POWERS).mean(0)
+            return ((self.scale * xp.asarray(self.observed))[:, None] ** np.arange(1, 4)).mean(0)
         finite = np.isfinite(self.law.moments)
-        return xp.where(finite, self.scale**_POWERS * np.where(finite, self.law.moments, 0), np.inf)
+        return xp.where(
+            finite, self.scale ** np.arange(1, 4) * np.where(finite, self.law.moments, 0), np.inf
+        )
 
     @property
     def parameters(self) -> dict[str, Array]:

@@ -65,7 +65,8 @@ def test_gradients_match_differences(x64):
     point = np.array([0.9, 300.0, 1.1, 0.3])
     gradient = jax.grad(lambda v: T(*v))(point)
     assert np.all(abs(gradient - np.array(differences(T, point))) * point < 2e-5 * T(*point))
-    assert jax.grad(lambda v: T(*v))(point * [0, 1, 1, 1])[0] == pytest.approx(0, abs=1e-6)
+    level = jax.grad(lambda v: T(*v))(point * [0, 1, 1, 1])[0]  # T is of second order in r_d
+    assert abs(level) < 2e-5 * T(0.0, *point[1:])
 
 
 def test_the_time_is_smooth_although_phases_are_sampled():

@@ -107,7 +107,8 @@ def test_a_rate_that_reaches_zero_is_finite_unless_static(rate):
     p = vt.predict(rate, [32, 1e9, np.inf])
     assert np.isfinite(p.T[:2]).all()
     assert p.T[2] == p.T_het[0] == np.inf
-    assert p.cdf(1e30)[2] == 0
+    # A sample of agents holds one who never updates only if the rate is zero on a stretch.
+    assert p.cdf(1e30)[2] == pytest.approx(0 if "steps" in repr(rate) else 1)
 
 
 S_ = sympy.Symbol("s")

@@ -228,7 +228,8 @@ def test_a_run_without_end_can_be_stopped():
 def test_a_wrong_bound_is_caught(model, method):
     engine = prepare(model, method)
     shapes = engine._rules.shapes
-    raised = resident(shapes._replace(coefficients=np.array(shapes.coefficients) * 1.5))
+    series = shapes.series._replace(coefficients=np.array(shapes.series.coefficients) * 1.5)
+    raised = resident(shapes._replace(series=series))
     vars(engine)["_rules"] = engine._rules._replace(shapes=raised)
     with pytest.raises(RuntimeError, match="bounds"):
         engine.run(0, 0, 3)

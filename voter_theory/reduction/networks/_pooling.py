@@ -78,7 +78,8 @@ def pooling(
     # Static rates pool nothing, and this takes the last of the noise out of that limit.
     shortest = xp.stack([w.S for w in waitings]).min()
     moving = window / (window + 1e-3 * xp.minimum(shortest, 1e15 * window))
-    change = moving * (on_graph + lost)
+    spread = window / (_WINDOW * tau0) - 1  # nor do equal ones
+    change = moving * spread**2 / (spread**2 + 1e-6) * (on_graph + lost)
     noise = 0.7 * xp.tanh(fastest * window / _WINDOW / 2 - 0.5) / np.sqrt(voices * samples)
     return xp.exp(change), moving * noise + 0.06 * xp.abs(change) + 0.2 * xp.abs(lost)
 
