@@ -14,7 +14,7 @@ from voter_theory.prediction import Prediction, horizon
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["course", "distribution", "rate", "sweep"]
+__all__ = ["course", "distribution", "rate", "stationary", "sweep"]
 
 _MOST_FANS, _MOST_RUNS = 10, 12
 
@@ -45,7 +45,7 @@ def rate(p: Prediction, ax: "Axes | None" = None) -> "Axes":
     edges = np.concatenate([waiting.r.edges for waiting in p._reduction.waitings])
     s = np.unique(np.r_[np.linspace(0, 1, 801), edges, edges - 1e-12].clip(1e-12, 1 - 1e-12))
     x = s if table is None else table._age(s)
-    taus = p._reduction.tau(s.reshape(-1, *[1] * len(p._model.shape)))
+    taus = p._solution.tau(s.reshape(-1, *[1] * len(p._model.shape)))
     for g, (cohort, tau) in enumerate(zip(cohorts, taus, strict=True)):
         group = f", group {g}" if p._model.grouped else ""
         ax.plot(x, cohort.rate(s), label=f"$r(s)${group}")
@@ -73,6 +73,8 @@ def rate(p: Prediction, ax: "Axes | None" = None) -> "Axes":
 def sweep(p: Prediction, ax: "Axes | None" = None) -> "Axes":
     """The mean time T against the period S, with its limits for fast and slow variation.
 
+    Where no consensus lasts, the correlation time is drawn instead.
+
     Args:
         p: A prediction. For an array of S those are drawn; for one S, the range around it.
             Groups' periods then keep their ratios, and the axis shows the first finite one.
@@ -82,10 +84,12 @@ def sweep(p: Prediction, ax: "Axes | None" = None) -> "Axes":
     ax = given_or_new(ax)
     periods = [np.ravel(cohort.S) for cohort in p._model.cohorts]
     S = max(periods, key=lambda S: (len(np.unique(S)), np.all((S > 0) & (S < np.inf))))
-    shown = (S > 0) & (S < np.inf)
+    shown, endless = (S > 0) & (S < np.inf), p._solution.endless
+    result, label = ("correlation_time", "$t_c$") if endless else ("T", "$T$")
+    times = np.ravel(getattr(p, result))
     if shown.sum() > 1:
         order = np.argsort(S[shown])
-        ax.plot(S[shown][order], np.ravel(p.T)[shown][order], label="$T$")
+        ax.plot(S[shown][order], times[shown][order], label=label)
     else:
         ends = [*np.array([0.1, 1e4]) / (p._reduction.waitings[0].r0 or 1), *S[shown]]
         phases = p._model.cohorts[0].phases
@@ -95,12 +99,16 @@ def sweep(p: Prediction, ax: "Axes | None" = None) -> "Axes":
             model = _stretched(p._model, shown, around / S[shown])
         else:
             model = p._model.with_period(around)
-        (line,) = ax.plot(around, p._of(model).T, label="$T$")
-        ax.plot(S[shown], np.ravel(p.T)[shown], "o", color=line.get_color())
+        (line,) = ax.plot(around, getattr(p._of(model), result), label=label)
+        ax.plot(S[shown], times[shown], "o", color=line.get_color())
     for limit, style, name in (p.T_het, ":", "het"), (p.T_hom, "--", "hom"):
         if np.isfinite(level := np.ravel(limit)[0]):
             ax.axhline(level, linestyle=style, color="0.4", label=rf"$T_\mathrm{{{name}}}$")
-    ax.set(xscale="log", xlabel="period $S$", ylabel="mean consensus time")
+    ax.set(
+        xscale="log",
+        xlabel="period $S$",
+        ylabel="correlation time" if endless else "mean consensus time",
+    )
     ax.legend()
     return ax
 
@@ -146,18 +154,12 @@ def course(
     Args:
         p: A prediction. Each S, and each of many opinions, gets its own fan, up to ten.
         ax: The Matplotlib axes to draw on.
-        until: The last time. By default that of ``runs``, or when 95% have reached consensus.
+        until: The last time. By default that of ``runs``, or when 95% have reached consensus,
+            or four correlation times if none lasts.
         runs: A simulation with ``trajectories``. Its first twelve runs are drawn on top.
     """
     _check(p)
-    periods, many = np.ravel(p._model.cohorts[0].S), p._model.many
-    names = [
-        f"$S$ = {S:g}, " * (len(periods) > 1) + f"opinion {k}, " * many
-        for S in periods
-        for k in range(p._model.opinion_count if many else 1)
-    ]
-    if len(names) > _MOST_FANS:
-        raise InputError(f"{len(names)} fans are too many for one plot", "give fewer S or opinions")
+    names = _names(p)
     times, paths = getattr(runs, "trajectory_times", None), getattr(runs, "xi", None)
     if runs is not None and (times is None or paths is None):
         raise invalid(
@@ -185,6 +187,45 @@ def course(
     ax.set(xlabel="time $t$", ylabel=r"share $\xi$", xlim=(0, t[-1]), ylim=(-0.02, 1.02))
     ax.legend()
     return ax
+
+
+def stationary(p: Prediction, ax: "Axes | None" = None) -> "Axes":
+    """The density of the share in the long run, where no consensus lasts.
+
+    Args:
+        p: A prediction with mutation, noise or zealots on two sides or more.
+        ax: The Matplotlib axes to draw on.
+    """
+    _check(p)
+    if not p._solution.endless:
+        cause = "there is no stationary density, since this model ends in consensus"
+        raise InputError(cause, "plot its course or its distribution of times")
+    names, c = _names(p), p.at(np.inf)
+    # The even grid is joined by the mean ± 5 deviations, or a narrow peak would fall through it.
+    peaks = np.ravel(c.mean) + np.linspace(-5, 5, 101)[:, None] * np.sqrt(np.ravel(c.variance))
+    x = np.unique(np.append(np.linspace(0, 1, 401), peaks))
+    x = x[(x > 0) & (x < 1)]
+    densities = c.pdf(x.reshape(-1, *[1] * len(p._model.shape))).reshape(len(x), -1).T
+    ax = given_or_new(ax)
+    for name, density, mean in zip(names, densities, np.ravel(c.mean), strict=True):
+        (line,) = ax.plot(x, density, label=f"{name}mean {mean:.3g}")
+        ax.vlines(mean, 0, np.interp(mean, x, density), color=line.get_color(), linestyle=":")
+    ax.set(xlabel=r"share $\xi$", ylabel="stationary density", xlim=(0, 1), ylim=(0, None))
+    ax.legend()
+    return ax
+
+
+def _names(p: Prediction) -> list[str]:
+    """The start of a label for each S and each of many opinions."""
+    periods, many = np.ravel(p._model.cohorts[0].S), p._model.many
+    names = [
+        f"$S$ = {S:g}, " * (len(periods) > 1) + f"opinion {k}, " * many
+        for S in periods
+        for k in range(p._model.opinion_count if many else 1)
+    ]
+    if len(names) > _MOST_FANS:
+        raise InputError(f"{len(names)} laws are too many for one plot", "give fewer S or opinions")
+    return names
 
 
 def _stretched(model: Model, point: np.ndarray, factors: np.ndarray) -> Model:

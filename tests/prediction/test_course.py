@@ -26,6 +26,7 @@ MODELS = {
     "two": {"S": 32, "shares": [0.2, 0.8], "selection": 0.01},
     "seasons": {"S": 300, "phases": 0.0},
     "slow": {"rate": vt.steps([0, 0.9, 1], [1, 0.002]), "S": 3000, "N": 200},
+    "pushed": {"S": 32, "N": 100, "zealots": (0, 2), "x0": 0.1, "selection": -0.01},
     "groups": {"rate": [vt.Group(1.0, share=0.5, x0=0.1), vt.Group(0.3, share=0.5, x0=0.6)]},
 }
 

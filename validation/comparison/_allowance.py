@@ -20,7 +20,7 @@ class Allowance:
 
     def __init__(self, p: Prediction) -> None:
         self._p, reduction = p, solution_of(p).reduction
-        plain = Prediction(Solution(dataclasses.replace(reduction, finite_size=False)))
+        plain = Prediction(Solution.solving(solution_of(p).model, reduction.method, False))
         # The estimate is for T. The shape of the law has terms in 1/N of its own, and on a
         # network they are as large as the correction that T has already had.
         corrected = np.abs(plain.time_scale / (plain.N_eff * plain.tau0) - 1)
@@ -34,7 +34,7 @@ class Allowance:
         if sigma := float(reduction.model.selection or 0):
             # The diffusion takes σ for −ln(1 − σ), and N σ is only as good as N.
             factor = 1 + _MARGIN * min(abs(sigma) / 2, THEORY_TOLERANCE) + self._shape
-            model = dataclasses.replace(reduction.model, selection=np.array(sigma * factor))
+            model = dataclasses.replace(solution_of(p).model, selection=np.array(sigma * factor))
             self._stronger = variant_of(p, model)
 
     def mean(self, given: int | None) -> float:

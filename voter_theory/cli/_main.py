@@ -13,7 +13,7 @@ from voter_theory.cli._flags import add_model_flags, add_theory_flags, model_arg
 from voter_theory.display import csv_text, json_text, save_panels
 from voter_theory.errors import InputError
 from voter_theory.numerics import Array, whole
-from voter_theory.prediction import Prediction, predict, results_of
+from voter_theory.prediction import Prediction, predict, results_of, solution_of
 
 _MOST_POINTS = 100_000
 
@@ -78,7 +78,10 @@ def _prediction(flags: argparse.Namespace, swept: np.ndarray | None = None) -> P
 
 def _predict(flags: argparse.Namespace) -> None:
     p = _prediction(flags)
-    _report(p, flags, [plots.rate, plots.sweep, plots.distribution])
+    endless = solution_of(p).endless
+    _report(
+        p, flags, [plots.rate, plots.sweep, plots.stationary if endless else plots.distribution]
+    )
 
 
 def _sweep(flags: argparse.Namespace) -> None:
@@ -113,7 +116,7 @@ def _report(p: Prediction, flags: argparse.Namespace, panels: list[Callable[...,
     else:
         print(results_of(p).printout(extras, most_rows=np.inf).text())
     if flags.plot is not None:
-        if not np.all((p.T > 0) & (p.T < np.inf)):
+        if plots.distribution in panels and not np.all((p.T > 0) & (p.T < np.inf)):
             panels = [panel for panel in panels if panel is not plots.distribution]
         save_panels([functools.partial(panel, p) for panel in panels], flags.plot)
 

@@ -9,7 +9,7 @@ from voter_theory.model import ByAgent
 from voter_theory.numerics import concrete, is_traced
 from voter_theory.prediction._solution import Solution
 from voter_theory.prediction._theory_error import theory_error
-from voter_theory.reduction import Reduction, rounding_error
+from voter_theory.reduction import Reduction, push_error, rounding_error
 
 TOLERANCE = 1e-10
 FLOAT32_TOLERANCE = 1e-4
@@ -33,6 +33,11 @@ def caveats(solution: Solution) -> Iterator[Warning]:
             yield ValidityWarning(cause, "sample its distribution with {}", SIMULATE)
     if reduction.structure is not None and reduction.structure.caveat:
         yield ValidityWarning(reduction.structure.caveat, "sample exact times with {}", _LINEAGES)
+    elif solution.zealots.drawn:
+        cause = (
+            "what the agents of rate zero hold differs between runs, but the theory takes its mean"
+        )
+        yield ValidityWarning(cause, "give each of them an opinion with {}", Mention("x0"))
     elif not is_traced(model) and not strong:
         yield from _too_far(solution)
     if strong:
@@ -76,6 +81,9 @@ def _too_far(solution: Solution) -> Iterator[Warning]:
     if model.network is None and isinstance(model.cohorts[0].opinions, ByAgent):
         size += ", one agent for each initial opinion given,"
     cause = f"{size} is too small for the large-N theory with this rate and start: {off}"
+    if solution.pushed and np.max(push_error(reduction, solution.endless)) > error / 2:
+        off = off.replace("times", "times and variances")
+        cause = f"the pushes are too frequent for the diffusion, within a wait or a season: {off}"
     if any(
         c.intervals and c.intervals.moments[1] > 3 * c.intervals.moments[0] ** 2
         for c in model.cohorts

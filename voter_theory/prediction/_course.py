@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from voter_theory import numerics
-from voter_theory.diffusion import Share, WrightFisher
+from voter_theory.diffusion import Share
 from voter_theory.display import Printed, Printout, figures
 from voter_theory.errors import SIMULATE, AccuracyWarning, warn
 from voter_theory.model import Model, describe
@@ -104,8 +104,8 @@ class Course(Printed):
 
 def course_at(solution: Solution, t: Array) -> Course:
     """Warns where the series misses its tolerance; under jit or vmap the result is then NaN."""
-    u = solution.time.diffusion_time(t)
-    share = _process(solution).at(u[..., None])
+    u = solution.diffusion_time(t)
+    share = solution.process.at(u[..., None])
     error = share.error()
     tolerance = _FLOAT32_TOLERANCE if error.dtype == np.float32 else _TOLERANCE
     if (known := concrete(error)) is None:
@@ -113,28 +113,29 @@ def course_at(solution: Solution, t: Array) -> Course:
     elif np.any(known > tolerance):
         cause = (
             f"the law of the share may be off by {np.nanmax(known):.0e}, not {tolerance:g}: "
-            "selection is too strong, or a time too short, for its series"
+            "selection or a push is too strong, or a time too short, for its series"
         )
         warn(AccuracyWarning(cause, "check it with {}", SIMULATE))
     return Course(solution.model, namespace(t).broadcast_to(t, u.shape), share)
 
 
+def correlation_time(solution: Solution) -> Array:
+    """1 over the rate at which the share forgets its start. It never does without a push."""
+    if solution.pushes is None:
+        return solution.time_scale + np.inf
+    rate = solution.process.relaxation_rate()[..., -1]
+    xp = namespace(rate, solution.time_scale)
+    return xp.where(rate == 0, np.inf, solution.time_scale / xp.where(rate == 0, 1.0, rate))
+
+
 def horizon(solution: Solution) -> float:
-    """A round time that shows the whole course: when 95% of populations have agreed."""
-    ends = np.ravel(solution.time.quantile(np.array(0.95)))
+    """A round time that shows the whole course: 95% have agreed, or the start is forgotten."""
+    if solution.endless:
+        ends = np.ravel(4 * correlation_time(solution))
+    else:
+        ends = np.ravel(solution.time.quantile(np.array(0.95)))
     end = np.max(ends, where=ends < np.inf, initial=0)
     return float(f"{end:.2g}") or float(solution.model.N)
-
-
-def _process(solution: Solution) -> WrightFisher:
-    """Opinion 1 against 0, or each of many against all the others, on a last batch axis."""
-    shares, strength = solution.reduction.weighting.shares, solution.reduction.strength
-    xp = namespace(shares, strength)
-    pairs = xp.stack([1 - shares, shares], -1) if solution.model.many else shares[..., None, :]
-    if strength is None:
-        return WrightFisher(pairs)
-    signs = np.array([-1.0, 1.0] if solution.model.many else [1.0])
-    return WrightFisher(pairs, xp.asarray(strength)[..., None] * signs)
 
 
 def course_rows(c: Course, quantiles: Mapping[str, Array]) -> list[list[float | str]]:

@@ -8,8 +8,8 @@ import jax
 import numpy as np
 
 from voter_theory.errors import InputError
-from voter_theory.model import Model, parameters, varied
-from voter_theory.numerics import Array, float64, fresh, is_traced, require_device
+from voter_theory.model import PUSHES, Model, parameters, varied
+from voter_theory.numerics import Array, float64, fresh, is_traced, namespace, require_device
 
 
 def gradient(
@@ -34,3 +34,13 @@ def gradient(
     with float64() if plain else contextlib.nullcontext():
         found = jacobian(lambda values: measure(varied(model, values)))(chosen) if chosen else {}
         return {name: np.array(found[name])[()] if plain else found[name] for name in chosen}
+
+
+def where_defined(found: dict[str, Array], model: Model, pushes: bool) -> dict[str, Array]:
+    """NaN by a zealot's rate and, if asked, by a push of zero: any change is another model."""
+    still = [f"groups[{g}].r0" for g, cohort in enumerate(model.cohorts) if cohort.never_updates]
+    edges, known = {"rates", *still, *(PUSHES if pushes else ())}, parameters(model)
+    return {
+        name: x * namespace(known).where(known[name] == 0, np.nan, 1.0) if name in edges else x
+        for name, x in found.items()
+    }

@@ -25,7 +25,7 @@ from voter_theory.numerics import (
 )
 from voter_theory.prediction import _gradient
 from voter_theory.prediction._caveats import caveats
-from voter_theory.prediction._course import Course, course_at
+from voter_theory.prediction._course import Course, correlation_time, course_at
 from voter_theory.prediction._heavy_tail import too_heavy
 from voter_theory.prediction._printout import Results
 from voter_theory.prediction._solution import Solution
@@ -68,14 +68,14 @@ def predict(
         612.3
     """
     model = build_model(rate, S, **arguments)
-    if model.pushes or any(cohort.never_updates for cohort in model.cohorts):
-        raise NotImplementedError("mutation, noise and zealots")
     if isinstance(finite_size, str) or np.ndim(finite_size):
         raise invalid("finite_size", f"must be True or False, not {finite_size!r:.40}")
-    reduction = Reduction(model, method, bool(finite_size))
-    if not is_traced(model) and np.isnan(reduction.weighting.shares).any():
+    solution = Solution.solving(model, method, bool(finite_size))
+    weighting = solution.reduction.weighting
+    if not is_traced(model) and np.isnan(weighting.shares).any():
         raise no_theory("opinions that depend on phase or group while some agents never update")
-    solution = Solution(reduction)
+    if solution.pushed and np.any(concrete(weighting.tau0) == np.inf):
+        raise no_theory("mutation, noise or zealots where the mean wait for an update is infinite")
     for caveat in caveats(solution):
         warn(caveat)
     return Prediction(solution, any(arguments.get(k) is not None for k in ("x0", "shares")))
@@ -95,7 +95,7 @@ class Prediction(Printed):
 
     @property
     def T(self) -> Array:
-        """The mean time to consensus."""
+        """The mean time to consensus; infinite where no consensus lasts."""
         return self.moment(1)
 
     @property
@@ -144,6 +144,11 @@ class Prediction(Printed):
         return self._time.decay_rate()[()]
 
     @property
+    def correlation_time(self) -> Array:
+        """The time in which the share forgets its start by a factor e; infinite with no push."""
+        return correlation_time(self._solution)[()]
+
+    @property
     def T_hom(self) -> Array:
         """T in the limit S → 0, where every agent acts at its mean rate."""
         return self._hom.copy()
@@ -160,7 +165,10 @@ class Prediction(Printed):
 
     @property
     def finite_size_error(self) -> Array:
-        """The estimated relative error in T of the theory itself, whatever its cause."""
+        """The estimated relative error in T of the theory itself, whatever its cause.
+
+        Where no consensus lasts, it is that in the correlation time and the stationary variance.
+        """
         return theory_error(self._solution)[()]
 
     @property
@@ -189,6 +197,8 @@ class Prediction(Printed):
         weights, network = self._reduction.weighting.weights, self._model.network
         if weights is None:
             return None
+        if (kept := self._solution.zealots.kept) is not None:  # zealots are no part of the share
+            weights = weights[..., np.cumsum(kept) - 1] * kept
         nodes = range(self.N) if network is None else network.nodes
         return dict(zip(nodes, namespace(weights).moveaxis(weights.copy(), -1, 0), strict=True))
 
@@ -199,7 +209,7 @@ class Prediction(Printed):
         """
         s = self._argument(s, "s")
         finite = (s > -np.inf) & (s < np.inf)
-        return self._by_group(self._reduction.tau(checked(s, finite, "s", "must be finite")))
+        return self._by_group(self._solution.tau(checked(s, finite, "s", "must be finite")))
 
     def effective_rate(self, s: Reals) -> Array:
         """1/τ(s), the paper's effective flip rate."""
@@ -230,7 +240,7 @@ class Prediction(Printed):
         return self._distribution.quantile(q, self._winner(given))[()]
 
     def at(self, t: Reals) -> Course:
-        """The law of the share of opinion 1 at time t, from 0 to ``inf``.
+        """The law of the share of opinion 1 at time t. At ``inf`` it is the stationary law.
 
         Many times in one call cost little more than one.
 
@@ -280,6 +290,13 @@ class Prediction(Printed):
                 else f"{quantity} needs its argument, as in p.gradient({quantity!r}, 0.5)"
             )
 
+        if quantity in _TIMES and concrete(self._solution.endless):
+            raise InputError(
+                f"{quantity} has no derivative, since no consensus lasts",
+                "ask for that of correlation_time, or of lambda p: p.at(t).mean",
+                argument="quantity",
+            )
+
         def measure(model: Model) -> Array:
             p = self._of(model)
             if callable(quantity):
@@ -294,7 +311,7 @@ class Prediction(Printed):
         if starts and quantity not in _SMOOTH and np.any(concrete(self.T) == 0):
             cause = f"at consensus T has an infinite slope, so the derivative by {starts[0]}"
             warn(AccuracyWarning(f"{cause} has no meaning", "start a little way from it"))
-        return found
+        return _gradient.where_defined(found, self._model, pushes=quantity in _TIMES)
 
     def latex(self) -> str:
         """The formulas with this case's values, as LaTeX. A notebook displays them."""
@@ -305,7 +322,8 @@ class Prediction(Printed):
     def to_dict(self) -> dict[str, Any]:
         """The main results by attribute name, as plain numbers and lists.
 
-        With many opinions, ``T2`` to ``T11`` are the mean times given those winners.
+        With many opinions, ``T2`` to ``T11`` are the mean times given those winners. With a
+        push, ``stationary_mean`` and ``stationary_variance`` are those of ``at(inf)``.
         """
         return {name: np.asarray(x).tolist() for name, x in self._results().named().items()}
 
@@ -349,13 +367,18 @@ class Prediction(Printed):
         return self._limit(np.inf)
 
     def _limit(self, S: float) -> Array:
+        xp, solution = namespace(self._model), self._solution
         if S == 0 and all(cohort.survival for cohort in self._model.cohorts):
-            return 0 * self.tau0  # lives take no time
+            return xp.where(solution.endless, np.inf, 0 * self.tau0)[()]  # lives take no time
+        if concrete(solution.endless):
+            return self.T
         p = self._of(self._model.with_period(S))
-        xp = namespace(self._model)
         # With τ0 infinite, ξ0 may be undefined, but consensus never comes unless it is there.
         never = xp.where(self.T > 0, np.inf, self.T)
-        return xp.where(xp.isinf(p.tau0), never, p.T)[()]
+        if self._model.noise is not None:  # which moves even those who never update
+            never = xp.where(self._model.noise.sum() > 0, np.nan, never)
+        with np.errstate(invalid="ignore"):
+            return xp.where(xp.isinf(p.tau0), never, p.T)[()]
 
     def _by_opinion(self, values: Array) -> Array:
         return (values if self._model.many else values[..., 1]).copy()[()]
@@ -387,10 +410,11 @@ class Prediction(Printed):
 
 
 _SMOOTH = ("exit_probability", "win_probabilities", "tau0", "xi0", "tau", "effective_rate")
-_DIFFERENTIABLE = (
-    *("T", "T0", "T1", "std", "time_scale", "decay_rate", "T_hom", "T_het", "N_eff"),
-    *("moment", "pdf", "cdf", "sf", "quantile", *_SMOOTH),
+_TIMES = (
+    *("T", "T0", "T1", "std", "decay_rate", "T_hom", "T_het"),
+    *("moment", "pdf", "cdf", "sf", "quantile"),
 )
+_DIFFERENTIABLE = (*_TIMES, "time_scale", "correlation_time", "N_eff", *_SMOOTH)
 
 
 def solution_of(p: Prediction) -> Solution:

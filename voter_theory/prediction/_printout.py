@@ -1,6 +1,7 @@
 """A prediction's results by name, as a printed table, and as rows for CSV."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TypeAlias
 
@@ -9,6 +10,7 @@ import numpy as np
 from voter_theory.display import MOST_OPINIONS, Printout, by_name, figures
 from voter_theory.model import Table, describe
 from voter_theory.numerics import Array
+from voter_theory.prediction._course import Course, course_at
 from voter_theory.prediction._solution import Solution
 
 Extras: TypeAlias = Mapping[str, Mapping[str, Array]]
@@ -28,6 +30,12 @@ _MEANINGS = {
     "error": "relative numerical error",
     "finite_size_error": "relative error of the large-N theory",
 }
+_SETTLED = {
+    "stationary_mean": "mean share in the long run",
+    "stationary_variance": "its variance",
+    "correlation_time": "time in which the share forgets",
+}
+_ENDLESS = ("T", *_SETTLED, "tau0", "xi0", "time_scale", "error", "finite_size_error")
 _RESULTS = ("S", "N", "N_eff", "method", *_MEANINGS, "time_scale", "win_probabilities")
 _SWEPT = ("S", "T", "std", "T0", "T1", "exit_probability", "tau0")
 _MOST_ROWS = 40
@@ -40,10 +48,11 @@ class Results:
     solution: Solution
     attribute: Callable[[str], Array]
 
-    def named(self, names: Iterable[str] = _RESULTS) -> dict[str, Array]:
-        """Attributes by name, with the mean times given the later of many opinions."""
+    def named(self, names: Iterable[str] | None = None) -> dict[str, Array]:
+        """Results by name, with the mean times given the later of many opinions."""
         opinions, time = self.solution.model.opinion_count, self.solution.time
-        return by_name(names, self.attribute, opinions, lambda k: time.moment(1, k)[()])
+        names = [*_RESULTS, *(_SETTLED if self.solution.pushed else ())] if names is None else names
+        return by_name(names, self._result, opinions, lambda k: time.moment(1, k)[()])
 
     def printout(self, extras: Extras | None = None, most_rows: float = _MOST_ROWS) -> Printout:
         """The model, then a table of the results and of any ``extras``."""
@@ -66,6 +75,21 @@ class Results:
                 columns[_indexed(name, place)] = column.tolist()
         return [list(columns), *map(list, zip(*columns.values(), strict=True))]
 
+    def _result(self, name: str) -> Array:
+        kind, _, moment = name.partition("_")
+        return getattr(self._stationary, moment) if kind == "stationary" else self.attribute(name)
+
+    @functools.cached_property
+    def _stationary(self) -> Course:
+        return course_at(self.solution, np.array(np.inf))
+
+    def _meaningful(self, usual: Iterable[str], endless: Iterable[str]) -> dict[str, Array]:
+        """The results that say something about this model."""
+        names = [*(endless if self.solution.endless else usual), *["N_eff"] * self._heard]
+        if self.solution.pushed:  # the winner is certain, so no time depends on it
+            names = [name for name in names if name not in ("T0", "T1")]
+        return self.named(names)
+
     @property
     def _heard(self) -> bool:
         """Whether influence makes N_eff a result."""
@@ -86,12 +110,14 @@ class Results:
     def _listed(self, extras: Extras) -> Iterator[tuple[str, str, str]]:
         """A row for each result at one S, and for each element of an extra."""
         meanings = {f"T{k}": f"mean time if opinion {k} wins" for k in range(MOST_OPINIONS)}
-        meanings |= _MEANINGS
+        meanings |= _MEANINGS | _SETTLED | {"time_scale": "unit of time of the drift"}
+        if self.solution.endless:
+            meanings["T"] = "no consensus lasts"
         if self.solution.model.many:
             meanings["exit_probability"] = "chance that each opinion wins"
         if self._heard:
             meanings |= {"tau0": "mean influence left", "N_eff": "effective number of agents"}
-        for name, value in self.named([*_MEANINGS, *["N_eff"] * self._heard]).items():
+        for name, value in self._meaningful(_MEANINGS, _ENDLESS).items():
             yield name, _cell(value, ".1e" if name.endswith("error") else ".6g"), meanings[name]
         rate = self.solution.model.cohorts[0].rate
         for name, value in self._by_period({}, extras).items():
@@ -104,7 +130,7 @@ class Results:
 
     def _swept(self, extras: Extras, most_rows: float) -> list[list[str]]:
         """A row for each S; of too many, the first and the last ten."""
-        columns = self._by_period(self.named([*_SWEPT, *["N_eff"] * self._heard]), extras)
+        columns = self._by_period(self._meaningful(_SWEPT, ("S", *_SETTLED, "tau0")), extras)
         places = list(np.ndindex(self.solution.model.shape))
         shown = places[:10] + places[-10:] if len(places) > most_rows else places
         rows = [[_cell(column[place], ".6g") for column in columns.values()] for place in shown]

@@ -4,11 +4,18 @@ import dataclasses
 
 import numpy as np
 
-from voter_theory.numerics import Array, namespace
+from voter_theory.numerics import Array, concrete, namespace
 from voter_theory.prediction._solution import Solution
-from voter_theory.reduction import plain_error, rounding_error, sampling_error, starts_agreed
+from voter_theory.reduction import (
+    plain_error,
+    push_error,
+    rounding_error,
+    sampling_error,
+    starts_agreed,
+)
 
 _LINEAGES = 0.01  # the error of their equation and its steps, where all else is well
+_COPIES = 0.5
 _LONE_LOSER = 0.4  # on a graph, how soon a lone holder is lost depends on where it is
 
 
@@ -19,6 +26,8 @@ def theory_error(solution: Solution) -> Array:
     error: Array
     if structure is not None and structure.caveat:
         error = np.ones(solution.model.shape)
+    elif solution.pushed:
+        return _under_pushes(solution)
     elif reduction.mixing == "degree" and not solution.insist:
         error = _of_degree_formula(solution)
     else:
@@ -52,6 +61,25 @@ def _in_diffusion_time(solution: Solution) -> Array:
     return weight * xp.sqrt(sum(x**2 for x in doubts)) + (1 - weight) * plain_error(reduction)
 
 
+def _under_pushes(solution: Solution) -> Array:
+    """That of the same agents with no push, and what the pushes add."""
+    reduction, xp, endless = solution.reduction, namespace(solution.model), solution.endless
+    base = theory_error(solution.base)
+    if solution.zealots.drawn:
+        return xp.ones_like(base)
+    error = push_error(reduction, endless)
+    if reduction.structure is not None:  # lineages on a graph are not copied at exactly 1/τ0
+        ratio = solution.time_scale / (reduction.size * solution.tau0)
+        error = error + _COPIES * xp.abs(xp.log(ratio)) * (reduction.dispersion > 1)
+    if concrete(endless):
+        return xp.minimum(xp.hypot(base, error), 1.0)
+    # The stages that the diffusion leaves out last as long as before, but T may be far shorter.
+    T = solution.at_scale(solution.time_scale).moment(1)
+    shorter = xp.where(endless, 1.0, solution.base.time.moment(1) / xp.where(T > 0, T, np.inf))
+    error = xp.hypot(base * xp.maximum(shorter, 0.7) ** 0.75, error)
+    return xp.where(T > 0, xp.minimum(_on_clock(solution, error), 1.0), 0.0)
+
+
 def _on_clock(solution: Solution, error: Array) -> Array:
     """An uneven clock magnifies an error, if it is about to pause when consensus comes."""
     if solution.reduction.weighting.pace is None:
@@ -65,7 +93,8 @@ def _on_clock(solution: Solution, error: Array) -> Array:
 
 def _of_degree_formula(solution: Solution) -> Array:
     """Its distance from the best theory that there is for the network, and that one's error."""
-    best = Solution(dataclasses.replace(solution.reduction, method="auto"), insist=True)
+    reduction = dataclasses.replace(solution.reduction, method="auto")
+    best = dataclasses.replace(solution, reduction=reduction, insist=True)
     return _apart(solution.time.moment(1), best.time.moment(1)) + theory_error(best)
 
 

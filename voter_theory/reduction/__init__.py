@@ -10,7 +10,9 @@ from voter_theory.reduction._neglected import (
     starts_agreed,
     whole_fractions,
 )
+from voter_theory.reduction._pushes import push_error, push_rates
 from voter_theory.reduction._reduce import METHODS, Reduction
+from voter_theory.reduction._zealots import Zealots, set_apart
 from voter_theory.reduction.lineages import MOST_OPINIONS, Ancestry, Decline, ancestry, bare_decline
 from voter_theory.reduction.phases import Weighting
 from voter_theory.reduction.waiting import Waiting, without_jax
@@ -23,13 +25,17 @@ __all__ = [
     "Reduction",
     "Waiting",
     "Weighting",
+    "Zealots",
     "ancestry",
     "bare_decline",
     "lag_error",
     "listener_error",
     "plain_error",
+    "push_error",
+    "push_rates",
     "rounding_error",
     "sampling_error",
+    "set_apart",
     "slow_minority",
     "starts_agreed",
     "whole_fractions",

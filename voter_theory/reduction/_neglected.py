@@ -61,11 +61,16 @@ def lag_error(reduction: Reduction) -> Array:
 
 def whole_fractions(reduction: Reduction) -> list[Array]:
     """The groups' shares in whole agents, as runs have them, with the derivatives of the given."""
-    N, known = reduction.model.N, [concrete(share) for share in reduction.fractions]
-    if any(share is None or np.isnan(share) for share in known):
-        return [f + frozen(namespace(f).round(f * N) / N - f) for f in reduction.fractions]
-    sizes = apportion(np.array(known), N)
-    return [f - frozen(f) + size / N for f, size in zip(reduction.fractions, sizes, strict=True)]
+    N, fractions = reduction.model.N, reduction.fractions
+    return list(whole_parts(namespace(fractions).stack(fractions), N) / N)
+
+
+def whole_parts(shares: Array, total: int) -> Array:
+    """Whole numbers that add up to ``total``, with the derivatives of ``shares * total``."""
+    known, exact = concrete(shares), shares * total
+    if known is None or np.isnan(known).any():
+        return exact + frozen(namespace(exact).round(exact) - exact)
+    return exact - frozen(exact) + apportion(known, total)
 
 
 def rounding_error(reduction: Reduction) -> Array:

@@ -32,11 +32,13 @@ class Reduction:
         model: What is reduced.
         method: How a network's effective size is found: one of ``METHODS``.
         finite_size: Whether the prediction includes the leading correction in 1/N.
+        presence: 1, with the derivative of ln N, where N itself depends on a parameter.
     """
 
     model: Model
     method: str = "auto"
     finite_size: bool = False
+    presence: Numeric = 1
 
     def __post_init__(self) -> None:
         if not isinstance(self.method, str) or self.method not in METHODS:
@@ -67,11 +69,6 @@ class Reduction:
         vars(other).update(known)
         return other
 
-    def tau(self, s: Array) -> list[Array]:
-        """Each cohort's τ at phases s, which broadcast against S."""
-        pairs = zip(self.model.cohorts, self.waitings, strict=True)
-        return [waiting.at(s, cohort.rate(s)) for cohort, waiting in pairs]
-
     @functools.cached_property
     def weighting(self) -> Weighting:
         """The ``shares``, ``tau0``, ``pace``, ``weights`` and ``error`` that the phases give."""
@@ -93,14 +90,19 @@ class Reduction:
         """``"well-mixed"``, or the method that found the network's size."""
         return "well-mixed" if self.structure is None else self.structure.method
 
+    @property
+    def corrected(self) -> bool:
+        """Whether terms in 1/N are included: on request, or with a network's meeting times."""
+        return self.finite_size or self.mixing == "meeting"
+
     @functools.cached_property
     def size(self) -> Numeric:
         """N, or the effective size that replaces it. With influence it depends on S."""
         if self.structure is not None:
             return self.structure.size
         if not self.model.has_lives or self.model.cohorts[0].influence is None:
-            return self.model.N
-        return self.model.N * effective_share(self.waitings, self.fractions)
+            return self.presence * self.model.N
+        return self.presence * self.model.N * effective_share(self.waitings, self.fractions)
 
     @property
     def fractions(self) -> list[Array]:

@@ -1,11 +1,26 @@
 """The theory's laws as sympy expressions, with their LaTeX and their numbers.
 
 The symbols are ``xi0``, ``N``, ``tau0``, ``s``, ``S``, ``r0``, ``r_d``, ``sigma`` (selection),
-``t`` (time), ``gamma`` (the degree exponent), ``q1`` = ⟨q⟩, ``q2`` = ⟨q²⟩, and the undefined
-function ``r``.
+``t`` (time), ``xi`` (the share), ``gamma`` (the degree exponent), ``q1`` = ⟨q⟩, ``q2`` = ⟨q²⟩, and
+the undefined function ``r``.
 """
 
-from voter_theory.symbolic._symbols import N, S, gamma, q1, q2, r, r0, r_d, s, sigma, t, tau0, xi0
+from voter_theory.symbolic._symbols import (
+    N,
+    S,
+    gamma,
+    q1,
+    q2,
+    r,
+    r0,
+    r_d,
+    s,
+    sigma,
+    t,
+    tau0,
+    xi,
+    xi0,
+)
 from voter_theory.symbolic.derivation import (
     degree_size,
     effective_size,
@@ -20,6 +35,8 @@ from voter_theory.symbolic.derivation import (
     scale_free_exponent,
     share_moment,
     small_S,
+    stationary_density,
+    stationary_moment,
     waiting_time,
 )
 from voter_theory.symbolic.evaluation import HarmonicPolylog, lambdify
@@ -52,8 +69,11 @@ __all__ = [
     "share_moment",
     "sigma",
     "small_S",
+    "stationary_density",
+    "stationary_moment",
     "t",
     "tau0",
     "waiting_time",
+    "xi",
     "xi0",
 ]

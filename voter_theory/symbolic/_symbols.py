@@ -9,7 +9,7 @@ from voter_theory.errors import InputError
 Number: TypeAlias = SupportsFloat | sp.Expr
 """A number of Python, NumPy or mpmath, or any sympy expression."""
 
-xi0, N, tau0, S, r0, gamma = sp.symbols("xi0 N tau0 S r0 gamma", positive=True)
+xi, xi0, N, tau0, S, r0, gamma = sp.symbols("xi xi0 N tau0 S r0 gamma", positive=True)
 s, r_d, sigma = sp.symbols("s r_d sigma", real=True)
 t = sp.Symbol("t", nonnegative=True)
 q1, q2 = sp.symbols("q1 q2", positive=True)

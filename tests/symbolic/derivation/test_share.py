@@ -30,3 +30,15 @@ def test_numbers_and_latex():
 def test_bad_pushes(theta):
     with pytest.raises(ValueError, match=r"theta|number"):
         share_moment(2, theta=theta)
+
+
+@pytest.mark.parametrize("alpha", [0, -3.5])
+def test_the_stationary_law_against_the_propagator(alpha):
+    share = WrightFisher(np.array([0.7, 0.3]), alpha, np.array([0.6, 2.5])).at(np.inf)
+    density = symbolic.stationary_density((0.6, 2.5), alpha=alpha)
+    assert float(density.subs(symbolic.xi, 0.3)) == pytest.approx(share.pdf(0.3))
+    assert symbolic.lambdify(density, [symbolic.xi])(0.3) == pytest.approx(share.pdf(0.3))
+    square = symbolic.stationary_moment(2, (0.6, 2.5), alpha=alpha)
+    assert float(square) == pytest.approx(share.variance() + share.mean() ** 2)
+    with pytest.raises(ValueError, match="both be positive"):
+        symbolic.stationary_density((0, 1))

@@ -176,3 +176,6 @@ class Retimed(Law):
     def chances(self) -> Array:
         """The diffusion's own."""
         return self.law.chances()
+
+    def _winners(self, given: int | None) -> tuple[Array, Array, Array]:
+        return self.law._winners(given)

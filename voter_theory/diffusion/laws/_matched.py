@@ -27,7 +27,7 @@ class Matched(Retimed):
     @staticmethod
     @kernel()
     def of(law: Law, stretch: Array, delay: Array) -> "Matched":
-        """The law with these, which have a last axis of winners."""
+        """The law with these, which have a last axis of winners, or of one for all."""
         return Matched(law, stretch, delay, (stretch * (law.chances() > 0)).max(-1))
 
     def decay_rate(self) -> Array:
@@ -39,7 +39,7 @@ class Matched(Retimed):
         return self.law.onset(given) * self._for_winner(given).stretch.min(-1)
 
     def _for_winner(self, given: int | None) -> "Matched":
-        if given is None:
+        if given is None or self.stretch.shape[-1] == 1:
             return self
         stretch, delay = self.stretch[..., given, None], self.delay[..., given, None]
         return dataclasses.replace(self, stretch=stretch, delay=delay)

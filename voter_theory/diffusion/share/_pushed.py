@@ -1,4 +1,4 @@
-"""The time to consensus when every push is towards the same opinion."""
+"""The time to consensus when opinions are pushed."""
 
 import math
 
@@ -7,16 +7,7 @@ import numpy as np
 from voter_theory.diffusion.laws import Law, Tails, taint
 from voter_theory.diffusion.share._process import SETTLED, WrightFisher
 from voter_theory.errors import no_theory
-from voter_theory.numerics import (
-    Array,
-    Numeric,
-    frozen,
-    gauss_rule,
-    kernel,
-    namespace,
-    record,
-    static_field,
-)
+from voter_theory.numerics import Array, Numeric, frozen, gauss_rule, kernel, namespace, record
 
 # The series is good to about 1e-11, which higher moments and a later tail would magnify.
 _HIGHEST_MOMENT = 4
@@ -25,43 +16,50 @@ _PANELS, _NODES = 64, 8
 
 @record
 class Pushed(Law):
-    """The law of the time at which ``winner``, pushed with θ > 0, has taken over.
+    """The law of the time at which the one opinion with a push θ > 0 has taken over.
 
     Its cdf is the share's point mass, so it has absolute accuracy: a tail below 1e-9 is noise.
+    If several are pushed nobody wins, and the times are stand-ins for a clock that never runs.
 
-    >>> print(f"{Pushed(np.array([1.0, 0.0]), 0.0, 1.0).moment(1):.6f} {np.pi**2 / 6:.6f}")
+    >>> law = Pushed(np.array([1.0, 0.0]), 0.0, np.array([0.0, 1.0]))
+    >>> print(f"{law.moment(1):.6f} {np.pi**2 / 6:.6f}")
     1.644934 1.644934
     """
 
     shares: Array
     strength: Numeric
-    push: Numeric
-    winner: int = static_field(default=1)
+    pushes: Array
+
+    def endless(self) -> Array:
+        """Whether a push leads away from every consensus."""
+        return (self.pushes > 0).sum(-1) > 1
 
     def chances(self) -> Array:
-        """1 for the winner."""
-        return (
-            np.eye(2)[self.winner] * taint(self.shares.sum(-1), self.strength, self.push)[..., None]
-        )
+        """1 for the winner. With no push at all this is not the law, and they are NaN."""
+        xp, pushed = namespace(self), (self.pushes > 0).sum(-1)
+        known = taint(self.shares.sum(-1), self.strength, self.pushes.sum(-1))
+        return (self.pushes > 0) * (xp.where(pushed == 0, np.nan, pushed == 1) * known)[..., None]
 
     def decay_rate(self) -> Array:
         """θ without selection. Against strong selection it is exponentially small."""
-        x, y = self.shares[..., self.winner, None], self.shares[..., 1 - self.winner, None]
-        return self._process(x, y).relaxation_rate()[..., 0] * self.moment(0)
+        return self._process(*self._winners(None)[1:]).relaxation_rate()[..., 0] * self.moment(0)
 
     @kernel("given")
     def onset(self, given: int | None = None) -> Array:
         """As for any law, but the losers may shrink at up to |α| + θ + 2."""
-        xp = namespace(self)
-        y, rate = self.shares[..., 1 - self.winner], xp.abs(self.strength) + self.push + 2
+        xp, y = namespace(self), self._winners(None)[2][..., 0]
+        rate = xp.abs(self.strength) + self.pushes.sum(-1) + 2
         return xp.log1p(rate * xp.where(y == 0, 0.5, y) / 70) / rate
 
     def _winners(self, given: int | None) -> tuple[Array, Array, Array]:
         """Only the winner counts, also where all start on the other side."""
-        weight = self.chances()[..., self.winner, None] * (
-            np.nan if given == 1 - self.winner else 1
+        xp, wins, endless = namespace(self), self.chances(), self.endless()[..., None]
+        weight = wins.sum(-1, keepdims=True) if given is None else wins[..., given, None]
+        x, y = (
+            xp.where(endless, 0.5, (side * self.shares).sum(-1, keepdims=True))
+            for side in (wins, 1 - wins)
         )
-        return weight, self.shares[..., self.winner, None], self.shares[..., 1 - self.winner, None]
+        return xp.where(weight + endless > 0, 1.0, np.nan), x, y
 
     def _winner_tails(self, u: Array, x: Array, y: Array) -> Tails:
         """The flux into an absorbing end is the density there, and in the end λ sf."""
@@ -80,7 +78,7 @@ class Pushed(Law):
         unit = frozen(rate) + 0 * frozen(y)
         first = frozen(self.onset())[..., None] + 0 * unit
         # The last stretch of a sweep begins 2 ln(α + θ)/λ after its start, at the latest.
-        delay = 2 * xp.log1p(frozen(xp.abs(self.strength) + self.push))[..., None]
+        delay = 2 * xp.log1p(frozen(xp.abs(self.strength) + self.pushes.sum(-1)))[..., None]
         last = xp.minimum((18 + delay) / unit, SETTLED)
         # The panels narrow towards the end, where a sweep's cdf is steep in ln u.
         place = (np.arange(_PANELS)[:, None] + rule.nodes).ravel() / _PANELS
@@ -98,6 +96,6 @@ class Pushed(Law):
     def _process(self, x: Array, y: Array) -> WrightFisher:
         """The winner's share, with a last batch axis for it."""
         xp = namespace(self, x, y)
-        push, strength = xp.asarray(self.push)[..., None], xp.asarray(self.strength)[..., None]
-        pushes = xp.stack([0 * push, push], axis=-1)
-        return WrightFisher(xp.stack([y, x], axis=-1), (2 * self.winner - 1) * strength, pushes)
+        push, sign = self.pushes.sum(-1, keepdims=True), 1 - 2 * self.chances()[..., :1]
+        strength = sign * xp.asarray(self.strength)[..., None]
+        return WrightFisher(xp.stack([y, x], axis=-1), strength, xp.stack([0 * push, push], -1))

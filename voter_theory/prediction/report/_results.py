@@ -16,6 +16,7 @@ from voter_theory.errors import InputError
 from voter_theory.numerics import Array, Numeric, is_traced
 from voter_theory.prediction._solution import Solution
 from voter_theory.prediction.report._model import Statements, population, shares, size, waiting
+from voter_theory.prediction.report._pushes import pushes
 from voter_theory.symbolic._symbols import N, sigma, xi0
 from voter_theory.symbolic.derivation import exit_probability, moment
 from voter_theory.symbolic.typesetting import Statement, environment, lines, name, remark
@@ -59,7 +60,8 @@ def report(p: Solution) -> str:
     model = p.model
     if is_traced(model):
         raise InputError("latex needs plain numbers", "call it outside the JAX transformation")
-    sections = population, waiting, size, shares, _exit, _correction, _times
+    results = (_correction, _pushes) if p.pushed else (_exit, _correction, _times)
+    sections = population, waiting, size, shares, *results
     with np.errstate(all="ignore"):
         statements = [statement for section in sections for statement in section(p)]
     k = next((k for k, cohort in enumerate(model.cohorts) if len(np.unique(cohort.S)) > 1), 0)
@@ -72,12 +74,21 @@ def _exit(p: Solution) -> Statements:
         yield Statement("P_{k}", r"\xi_{k}")
         return
     strength = p.reduction.strength
-    if strength is not None:
+    yield from _strength(p)
+    chance = exit_probability(selection=bool(np.any(strength))).subs(sigma, sp.Symbol("alpha") / N)
+    yield Statement("P_{1}", lines(chance), p.time.chances()[..., 1])
+
+
+def _strength(p: Solution) -> Statements:
+    if (strength := p.reduction.strength) is not None:
         on_graph = r"\sigma \Big/ \sum_{i} \pi_{i}^{2}"
         mixed = name(_size(p).name) + r" \sigma"
         yield Statement(r"\alpha", mixed if p.model.network is None else on_graph, strength)
-    chance = exit_probability(selection=bool(np.any(strength))).subs(sigma, sp.Symbol("alpha") / N)
-    yield Statement("P_{1}", lines(chance), p.time.chances()[..., 1])
+
+
+def _pushes(p: Solution) -> Statements:
+    yield from _strength(p)
+    yield from pushes(p, name(_unit(p).name))
 
 
 def _times(p: Solution) -> Statements:

@@ -36,6 +36,7 @@ class Seasons:
     Attributes:
         edges: The cells in θ.
         clock: ⟨r w²⟩ on each.
+        inflow: ⟨r w⟩ on each.
         factors: For each cohort, phases in increasing order and w/τ there at θ = 0. Unlike w,
             this has no sharp layers.
         residual: What the linear solver left.
@@ -43,6 +44,7 @@ class Seasons:
 
     edges: Array
     clock: Array
+    inflow: Array
     factors: tuple[tuple[Array, Array], ...]
     residual: Array
 
@@ -71,7 +73,8 @@ def seasons(
     w = solve(together.cells(edges), period, mass, together.rate, None, tuple(drifts))
     initial = xp.split(numerics.not_negative(w.start), starts[1:-1])
     factors = tuple((c.phases, v / tau) for c, v, tau in zip(classes, initial, waits, strict=True))
-    return Seasons(edges, _clock(together, w, period, mass, noise), factors, w.residual)
+    clock = _clock(together, w, period, mass, noise)
+    return Seasons(edges, clock, w.inflow[:, 0], factors, w.residual)
 
 
 def _mesh(parts: tuple[Part, ...], period: Array, turns: tuple[int, ...], fineness: float) -> Array:

@@ -71,7 +71,7 @@ def _steady(cohorts: tuple[Placed, ...]) -> Weighting:
     tau0 = xp.where((xp.stack(stuck) & (fractions > 0)).any(), np.inf, mass * (mass / noise))[()]
     shares, weights = _shares(cohorts, waits)
     error = xp.stack([cohort.error for cohort in cohorts]).max() + 16 * xp.finfo(mass.dtype).eps
-    return Weighting(shares, tau0, None, weights, error)
+    return Weighting(shares, tau0, None, weights, error, mass / noise)
 
 
 def _all_in_phase(cohort: Placed) -> bool:
@@ -139,7 +139,8 @@ def _level(
     shares, weights = _shares(cohorts, [cohort.weights(factor)[0] for cohort, factor in factors])
     tau0 = 1 / (xp.diff(found.edges) @ found.clock)
     pace = _pace(_finite(period), found.edges, found.clock)
-    moving = Weighting(shares, tau0, pace, weights, steady.error + 10 * found.residual)
+    copies = tau0 * (xp.diff(found.edges) @ found.inflow)
+    moving = Weighting(shares, tau0, pace, weights, steady.error + 10 * found.residual, copies)
     return _unless(_limit(period) | (steady.tau0 == np.inf), steady, moving)
 
 
@@ -167,7 +168,8 @@ def _with_exact_weights(result: Weighting, cohort: Placed, model: Model) -> Weig
 def _reweighted(result: Weighting, cohort: Placed, v: Array | None, error: Numeric) -> Weighting:
     xp = namespace(result, cohort, v, error)
     shares, weights = (result.shares, result.weights) if v is None else _shares([cohort], [v])
-    exact = Weighting(shares, result.tau0, result.pace, weights, xp.maximum(result.error, error))
+    error = xp.maximum(result.error, error)
+    exact = dataclasses.replace(result, shares=shares, weights=weights, error=error)
     return _unless(_limit(cohort.S), result, exact)
 
 

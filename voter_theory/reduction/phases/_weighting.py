@@ -1,6 +1,6 @@
 """The result of this folder, for uniform and for uneven phases alike."""
 
-from voter_theory.numerics import Array, record
+from voter_theory.numerics import Array, Numeric, record
 
 
 @record
@@ -15,6 +15,7 @@ class Weighting:
         weights: Each agent's weight at the start, or None if agents are not told apart.
         error: The estimated relative error of mean times, or if that is greater the error of
             the shares or the summed error of the weights.
+        copies: τ0 ⟨r w⟩, averaged over time: how often the weight is overwritten in a time τ0.
     """
 
     shares: Array
@@ -22,3 +23,4 @@ class Weighting:
     pace: tuple[Array, Array, Array] | None
     weights: Array | None
     error: Array
+    copies: Numeric = 1.0

@@ -6,7 +6,11 @@ from voter_theory.symbolic.derivation._networks import degree_size, scale_free_e
 from voter_theory.symbolic.derivation._pieces import SWITCHES
 from voter_theory.symbolic.derivation._precise_tau0 import precise_tau0
 from voter_theory.symbolic.derivation._rates import FAMILIES, from_tree, join, rate
-from voter_theory.symbolic.derivation._share import share_moment
+from voter_theory.symbolic.derivation._share import (
+    share_moment,
+    stationary_density,
+    stationary_moment,
+)
 from voter_theory.symbolic.derivation._waiting import (
     effective_size,
     inverse_moment,
@@ -33,5 +37,7 @@ __all__ = [
     "scale_free_exponent",
     "share_moment",
     "small_S",
+    "stationary_density",
+    "stationary_moment",
     "waiting_time",
 ]
