@@ -47,6 +47,8 @@ def _parser() -> Parser:
     add_model_flags(own)
     add = _add_run_flags(own)
     add("--trajectories", type=int, metavar="K", help="record x and xi at K times up to --max-time")
+    meaning = "record x by band of phase too: the number of bands, or their edges in [0, 1]"
+    add("--bands", type=float, nargs="+", action="extend", metavar="EDGE", help=meaning)
     _add_output_flags(own, "a row for each run", "the distribution and any trajectories")
 
     status = "The exit status is 0 if they agree, 1 if not, and 3 if that cannot be told."
@@ -126,8 +128,9 @@ def _simulate(flags: argparse.Namespace) -> None:
         times = np.linspace(0, positive(flags.max_time, "--max-time"), count)
         if not (flags.csv or flags.plot or flags.file):
             warn(InputWarning("nothing shows the trajectories", "add --csv, --plot or --file"))
+    bands = flags.bands[0] if flags.bands and len(flags.bands) == 1 else flags.bands
     with _arguments(flags) as arguments:
-        r = simulate(**arguments, trajectories=times)
+        r = simulate(**arguments, trajectories=times, bands=bands)
     if flags.csv:
         sys.stdout.writelines(_output.runs_as_csv(r))
     else:

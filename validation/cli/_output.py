@@ -1,6 +1,7 @@
 """The CSV, tables and figures that the command line writes."""
 
 import functools
+import itertools
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -19,17 +20,20 @@ if TYPE_CHECKING:
 _CELLS = 100_000  # of CSV, formatted at a time
 _MOST_PATHS = 8
 _MOST_TIMES = 1_000_000  # in a histogram
+_MOST_MEANS = 10_000  # runs behind a plotted mean
 
 
 def runs_as_csv(r: Simulation) -> Iterator[str]:
-    """A row for each run, in pieces. Trajectories add a column for each recorded time."""
+    """A row for each run, in pieces. Trajectories add a column for each time and band."""
     recorded = [] if r.trajectory_times is None else r.trajectory_times.tolist()
     paths = [f"{x}({t:.12g})" for x in ("x", "xi") for t in recorded]
+    paths += [f"x({t:.12g})[{band}]" for t in recorded for band in _band_names(r)]
     yield csv_text([["S", "run", "time", "winner", *paths]])
     results, step = results_of(r), _CELLS // (4 + len(paths)) + 1
     for point, periods in enumerate(results.job.periods):
         for first in range(0, r.runs, step):
-            columns = (each[point, first : first + step].tolist() for each in results.runs.values())
+            pieces = (each[point, first : first + step] for each in results.runs.values())
+            columns = ((x.reshape(len(x), -1) if x.ndim > 2 else x).tolist() for x in pieces)
             yield csv_text(
                 [csv_cell(periods), run, time, winner, *(x for path in paths for x in path)]
                 for run, (time, winner, *paths) in enumerate(zip(*columns, strict=True), first)
@@ -72,7 +76,8 @@ def check_plot(path: str | None, results: str | None) -> None:
 
 def plot_runs(r: Simulation, path: str) -> None:
     """Save what there is to draw of some runs."""
-    drawings = (_histogram,) if r.x is None else (_histogram, _paths)
+    drawings = [_histogram] * bool(r.x is None or (r.winners >= 0).any())
+    drawings += [_paths] * (r.x is not None) + [_by_band] * (r.bands is not None)
     save_panels([functools.partial(draw, r) for draw in drawings], path)
 
 
@@ -93,3 +98,21 @@ def _paths(r: Simulation, ax: "Axes") -> None:
             ax.plot(times, path, style, color=f"C{run}", lw=1, label=label * (not run))
     ax.set(xlabel="time", ylabel="share of opinion 1", ylim=(0, 1))
     ax.legend(title=f"$S$ = {results_of(r).samples[0].label}")
+
+
+def _by_band(r: Simulation, ax: "Axes") -> None:
+    from matplotlib import colormaps
+
+    sample, names = results_of(r).samples[0], _band_names(r)
+    shares = np.ma.masked_invalid(np.asarray(sample.x_by_band)[:_MOST_MEANS]).mean(0)
+    named = set(np.linspace(0, len(names) - 1, _MOST_PATHS).round().tolist())
+    for k, colour in enumerate(colormaps["viridis"](np.linspace(0, 0.9, len(names)))):
+        label = names[k].replace(":", " to ") * (k in named)
+        ax.plot(np.asarray(r.trajectory_times), shares[:, k], color=colour, lw=1.2, label=label)
+    ax.set(xlabel="time", ylabel="mean share of opinion 1", ylim=(0, 1))
+    ax.legend(title=f"phase, at $S$ = {sample.label}")
+
+
+def _band_names(r: Simulation) -> list[str]:
+    edges = results_of(r).job.bands or []
+    return [f"{low:.6g}:{high:.6g}" for low, high in itertools.pairwise(edges)]

@@ -8,6 +8,7 @@ The engines take nothing from the theory: even the τ that weights ξ(t) is comp
 import numpy as np
 from numpy.typing import ArrayLike
 
+from validation.engines._bands import Bands
 from validation.engines._engine import Engine, Runs
 from validation.engines._forward import Forward
 from validation.engines._lineage import Lineage, obstacle
@@ -28,6 +29,8 @@ def prepare(
     *,
     max_time: float | None = None,
     record: ArrayLike | None = None,
+    bands: np.ndarray | None = None,
+    among_updating: bool = False,
 ) -> Engine:
     """Choose an engine. Nothing of size N is allocated, nor anything compiled, until it runs.
 
@@ -36,6 +39,9 @@ def prepare(
         method: "forward", "lineage", or "auto" for lineage wherever it is exact.
         max_time: The time after which a run is given up as unfinished.
         record: Increasing times at which to record x(t) and ξ(t), which takes forward runs.
+        bands: The edges of bands of phase, within which x(t) is recorded as well.
+        among_updating: Whether ξ leaves out agents of rate zero, as it does in any case if
+            there are pushes or a group of zealots.
     """
     if method not in ("auto", "forward", "lineage"):
         raise InputError(f"method must be 'auto', 'forward' or 'lineage', not {method!r}")
@@ -56,4 +62,11 @@ def prepare(
         cause = f"a run might never end, and this cannot be recognised for {risk}"
         raise InputError(cause, "give {}", Mention("max_time"), argument="max_time")
     engine = Forward if method == "forward" or reason else Lineage
-    return engine(population, float(max_time or np.inf), times)
+    among_updating |= bool(population.pushes) or any(c.never_updates for c in model.cohorts)
+    return engine(
+        population,
+        float(max_time or np.inf),
+        times,
+        None if bands is None else Bands.of(bands, model, population),
+        among_updating and times is not None and population.may_freeze,
+    )

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 import jax
 import numpy as np
 
+from validation.engines._bands import Bands
 from validation.engines._clocks import tables
 from validation.engines._cost import Cost
 from validation.engines._population import Part, Population, Start
@@ -61,6 +62,7 @@ class Runs(NamedTuple):
             the time limit in an unfinished run.
         xi: The same share, with each agent weighted by π τ.
         updates: The number of copies attempted, or of lineages' jumps, in all.
+        x_by_band: ``x`` within each band of phase, along a third axis, or None.
     """
 
     times: np.ndarray
@@ -68,15 +70,24 @@ class Runs(NamedTuple):
     x: np.ndarray | None
     xi: np.ndarray | None
     updates: int
+    x_by_band: np.ndarray | None = None
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Engine:
-    """A sampler of one model's runs. It can be pickled, and called from several threads."""
+    """A sampler of one model's runs. It can be pickled, and called from several threads.
+
+    Attributes:
+        record: The times at which x and ξ are recorded.
+        bands: The bands of phase within which x is recorded as well.
+        among_updating: Whether ξ leaves out agents of rate zero, who else take all the weight.
+    """
 
     population: Population
     max_time: float
     record: np.ndarray | None
+    bands: Bands | None = None
+    among_updating: bool = False
 
     method: ClassVar[str]
 
@@ -91,17 +102,20 @@ class Engine:
             raise InputError(f"N is {self.population.N:,}", remedy, argument="N")
         times, winners, updates = np.empty(count), np.empty(count, np.int64), 0
         x, xi = (None, None) if self.record is None else np.empty((2, count, len(self.record)))
+        bands = None if self.bands is None else len(self.bands.edges) - 1
+        by_band = None if x is None or bands is None else np.empty((*x.shape, bands))
         watch = watch or Watch()
         watch.report(0, 0)
         for done in range(0, count, self._lanes):
             rows = slice(done, min(done + self._lanes, count))
             runs = self._run(seed, first + done, rows.stop - done, watch)
             times[rows], winners[rows], updates = runs.times, runs.winners, updates + runs.updates
-            if x is not None and xi is not None:
-                x[rows], xi[rows] = runs.x, runs.xi
+            for whole, part in (x, runs.x), (xi, runs.xi), (by_band, runs.x_by_band):
+                if whole is not None:
+                    whole[rows] = part
             watch.finished = rows.stop
             watch.report(0, 0)
-        return Runs(times, winners, x, xi, updates)
+        return Runs(times, winners, x, xi, updates, by_band)
 
     @functools.cached_property
     def batch(self) -> int:
@@ -113,12 +127,13 @@ class Engine:
         """An upper estimate of the bytes that a call for ``batch`` runs needs."""
         network = self.population.network
         arcs = 0 if network is None else getattr(network.weights, "nnz", self.population.N)
-        recorded = 0 if self.record is None else len(self.record)
+        each = 2 if self.bands is None else 1 + len(self.bands.edges)
+        recorded = 0 if self.record is None else each * len(self.record)
         return (
             _BYTES_TO_COMPILE
             + _BYTES_PER_AGENT * self._lanes * self._width * (1 + bool(self.population.lives))
             + _BYTES_PER_ARC * arcs
-            + 16 * (1 + recorded) * (self.batch + self._lanes)
+            + 8 * (2 + recorded) * (self.batch + self._lanes)
         )
 
     @functools.cached_property
@@ -133,11 +148,12 @@ class Engine:
     def _hash(self, label: str) -> str:
         # Results files hold this hash, so it must never change for a model that they may hold.
         digest = hashlib.sha256(f"{self.method} {label}".encode())
-        _absorb(digest, (self.population, self.max_time, self.record))
+        details = [x for x in (self.bands, self.among_updating) if x]
+        _absorb(digest, (self.population, self.max_time, self.record, *details))
         return digest.hexdigest()
 
     def __reduce__(self) -> tuple[type, tuple]:
-        return type(self), (self.population, self.max_time, self.record)
+        return type(self), tuple(getattr(self, field.name) for field in dataclasses.fields(self))
 
     def _run(self, seed: int, first: int, count: int, watch: Watch) -> Runs:
         """At most one run for each lane."""

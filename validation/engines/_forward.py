@@ -39,6 +39,8 @@ class Forward(Engine):
         lanes = self._in_lanes(lanes)
         record = np.empty(0) if self.record is None else self.record
         x, xi = np.full((2, count, len(record)), np.nan)
+        bands = 0 if self.bands is None else len(self.bands.edges) - 1
+        by_band = np.full((*x.shape, bands), np.nan)
         for k, time in enumerate(record.tolist()):
             lanes = self._advance(start, agents, lanes, min(time, self.max_time), watch)
             ones = np.asarray(lanes.opinions)[:count, : self.population.N] == 1
@@ -46,10 +48,15 @@ class Forward(Engine):
             ages = lanes.clocks and np.asarray(lanes.clocks.ages)[:count, : self.population.N]
             x[known, k] = ones.mean(1)[known]
             xi[known, k] = self._weights.share(start, ones, time, ages)[known]
+            if self.bands:
+                shares = self.bands.shares(self.population, start, ones, time, lanes.clocks)
+                # Nobody ages after consensus, so it is unknown which bands are then empty.
+                ended = np.isfinite(lanes.time[:count, None])
+                by_band[known, k] = np.where(ended, ones[:, :1], shares)[known]
         lanes = self._advance(start, agents, lanes, self.max_time, watch, self._judge)
         times = np.asarray(lanes.time)[:count]
         winners = np.where(np.isnan(times), -1, lanes.opinions[:count, 0].astype(np.int64))
-        return Runs(times, winners, x, xi, int(lanes.updates.sum()))
+        return Runs(times, winners, x, xi, int(lanes.updates.sum()), by_band if bands else None)
 
     def _advance(
         self,
@@ -137,7 +144,7 @@ class Forward(Engine):
 
     @functools.cached_property
     def _cost(self) -> Cost:
-        records = 0 if self.record is None else len(self.record)
+        records = 0 if self.record is None else len(self.record) * (1 + bool(self.bands))
         return forward_cost(self.population, self._horizon, records, self._lanes)
 
     @property
@@ -163,7 +170,7 @@ class Forward(Engine):
 
     @functools.cached_property
     def _weights(self) -> Weights:
-        return Weights(self.population)
+        return Weights(self.population, self.among_updating)
 
 
 def _first_state(opinions: np.ndarray, seats: int, ends: np.ndarray, queue: Queue | None) -> Lane:

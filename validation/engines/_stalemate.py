@@ -101,6 +101,7 @@ def ends(population: Population) -> np.ndarray:
     if pushes is None:
         return np.ones(count, bool)
     imposed, preached = pushes.mutation + pushes.noise > 0, pushes.zealots > 0
+    preached &= pushes.mutation.sum() < 1
     # The newborn copy even the least fit, if they hear nobody else.
     lonely = Silence.of(population) or (population.network and not population.network.degrees.all())
     refused = abs(selection) == 1 and not (lonely and any(x.survival for x in population.lives))

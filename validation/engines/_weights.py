@@ -44,9 +44,9 @@ class WaitingTime:
 class Weights:
     """Weighs each agent by its waiting time τ now, and by its stationary chance π."""
 
-    def __init__(self, population: Population) -> None:
+    def __init__(self, population: Population, among_updating: bool = False) -> None:
         self.pi = stationary(population.network, population.N)
-        self.population, self.waits = population, {}
+        self.population, self.among_updating, self.waits = population, among_updating, {}
         for number, part in enumerate(population.parts):
             if (life := part.life) and (life.by_phase or life.survival):
                 rate = part.curve or Curve.constant(float(np.max(part.rate or 0)))
@@ -59,7 +59,7 @@ class Weights:
     def share(
         self, start: Start, ones: np.ndarray, time: float, ages: np.ndarray | None
     ) -> np.ndarray:
-        """ξ in each run. Agents of rate zero have infinite τ, and take all the weight.
+        """ξ in each run. Agents of rate zero have infinite τ, and take all the weight or none.
 
         It is NaN where τ is no function of group and phase. ``ages`` are the phases less t / S.
         """
@@ -68,15 +68,17 @@ class Weights:
         if remembers or (self.waits and population.activity is not None):
             return np.full(len(ones), np.nan)
         pi = self.pi * gains(population, start) if population.lives else self.pi
-        frozen = (start.rates == 0) & (pi > 0)
+        frozen = start.rates == 0
         tau = 1 / np.maximum(start.rates, np.finfo(float).tiny)
         for number, wait in self.waits.items():
             members = start.part == number
             tau[members] = wait(
                 ((start.phases if ages is None else ages)[members] + time / wait.S) % 1
             )
-            frozen &= ~members
-        weights = pi * np.where(frozen.any(1, keepdims=True), frozen, tau)
+            if population.parts[number].frequency or wait.survival:
+                frozen &= ~members
+        rule = (frozen & (pi > 0)).any(1, keepdims=True) & (not self.among_updating)
+        weights = pi * np.where(rule, frozen, np.where(frozen, 0, tau))
         with np.errstate(invalid="ignore"):
             return (weights * ones).sum(1) / weights.sum(1)
 

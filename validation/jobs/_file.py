@@ -35,6 +35,12 @@ _CONTINUATIONS = (
     "CREATE TABLE IF NOT EXISTS continuations (point INTEGER NOT NULL, first INTEGER NOT NULL,"
     " count INTEGER NOT NULL, engine TEXT NOT NULL, version TEXT NOT NULL)"
 )
+# Tables of their own, so that readers who know of no bands can still open the file.
+_BAND_SCHEMA = (
+    "CREATE TABLE bands (edges BLOB NOT NULL)",
+    "CREATE TABLE band_blocks (point INTEGER NOT NULL, first INTEGER NOT NULL,"
+    " crc INTEGER NOT NULL, x_by_band BLOB NOT NULL, PRIMARY KEY (point, first))",
+)
 _COLUMNS = ("times", "winners", "x", "xi")
 _PATIENCE = 120.0  # seconds to wait for another process's turn to end
 
@@ -64,7 +70,7 @@ class ResultsFile(contextlib.AbstractContextManager):
         """Make the file hold this job, of at least so many runs, or refuse."""
         with self._transaction():
             if self._db.execute("PRAGMA application_id").fetchone() == (0,) and not self._tables():
-                text = json_text(dataclasses.asdict(job))
+                text = json_text({k: x for k, x in dataclasses.asdict(job).items() if k != "bands"})
                 self._db.execute(f"PRAGMA application_id = {int.from_bytes(_APPLICATION)}")
                 self._db.execute(f"PRAGMA user_version = {FORMAT}")
                 for statement in _SCHEMA:
@@ -72,6 +78,10 @@ class ResultsFile(contextlib.AbstractContextManager):
                 self._db.execute(
                     "INSERT INTO job VALUES (?, ?, ?)", (text, zlib.crc32(text.encode()), runs)
                 )
+                if job.bands is not None:
+                    for statement in _BAND_SCHEMA:
+                        self._db.execute(statement)
+                    self._db.execute("INSERT INTO bands VALUES (?)", (_edges(job),))
             begun = self.job()[0]
             if difference := job.difference(begun, engines):
                 cause = f"holds runs of {difference}, so it was left as it is"
@@ -84,11 +94,12 @@ class ResultsFile(contextlib.AbstractContextManager):
             if not (tables := self._tables()):
                 raise self._refusal("holds no runs yet")
             rows = self._db.execute("SELECT * FROM job").fetchall() if tables == _SCHEMA else []
+            edges = self._db.execute("SELECT * FROM bands").fetchall() if self._has("bands") else []
         try:
             [(text, crc, runs)] = rows
             fields = json.loads(text)
             fields["periods"] = np.array(fields["periods"], float).tolist()
-            job = Job(**fields)
+            job = Job(**fields, bands=np.frombuffer(edges[0][0], "<f8").tolist() if edges else None)
             if crc == zlib.crc32(text.encode()) and math.prod(job.shape) == len(job.methods):
                 return job, int(runs)
         except (ValueError, TypeError, KeyError, AttributeError):
@@ -104,23 +115,31 @@ class ResultsFile(contextlib.AbstractContextManager):
     def continued(self, runs: int) -> bool:
         """Whether any of the first runs came from another engine than the one that began them."""
         with self._errors():
-            known = self._db.execute("PRAGMA table_info(continuations)").fetchall()
             query = "SELECT 1 FROM continuations WHERE first < ? LIMIT 1"
-            return bool(known and self._db.execute(query, (runs,)).fetchall())
+            return self._has("continuations") and bool(self._db.execute(query, (runs,)).fetchall())
 
     def read(self, job: Job, point: int, runs: int) -> Iterator[tuple[int, Block]]:
         """The first ``runs`` runs in blocks, each with the index of its first run."""
-        query, first = "SELECT * FROM blocks WHERE point = ? AND first = ?", 0
+        query, first = "SELECT * FROM {} WHERE point = ? AND first = ?", 0
+        tables = ["blocks"] if job.bands is None else ["blocks", "band_blocks"]
+        with self._errors():
+            if not all(map(self._has, tables)):
+                raise self._damaged()
         while first < runs:
             with self._errors():
-                rows = self._db.execute(query, (point, first)).fetchall()
+                rows = [
+                    self._db.execute(query.format(x), (point, first)).fetchone() for x in tables
+                ]
             try:
-                [(_, _, count, crc, *blobs)] = rows
+                (_, _, count, crc, *blobs), *banded = rows
+                intact = count > 0 and crc == _checksum(blobs)
+                for _, _, crc, shares in banded:
+                    intact &= crc == _checksum([_edges(job), shares])
+                    blobs.append(shares)
                 block = {
                     name: np.frombuffer(blob, dtype, count)[: runs - first]
                     for (name, dtype), blob in zip(job.columns.items(), blobs, strict=False)
                 }
-                intact = count > 0 and crc == _checksum(blobs)
             except (ValueError, TypeError):
                 intact = False
             if not intact:
@@ -139,6 +158,9 @@ class ResultsFile(contextlib.AbstractContextManager):
                     name: block[name][skip:].astype(dtype.base).tobytes()
                     for name, dtype in job.columns.items()
                 }
+                if (shares := blobs.pop("x_by_band", None)) is not None:
+                    banded = point, first + skip, _checksum([_edges(job), shares]), shares
+                    self._db.execute("INSERT INTO band_blocks VALUES (?, ?, ?, ?)", banded)
                 row = point, first + skip, count, _checksum(list(blobs.values())), *blobs.values()
                 self._db.execute("INSERT INTO blocks VALUES (?, ?, ?, ?, ?, ?, ?, ?)", row)
                 self._db.execute("UPDATE job SET runs = ?1 WHERE runs < ?1", (self._asked,))
@@ -175,6 +197,10 @@ class ResultsFile(contextlib.AbstractContextManager):
         if found != FORMAT:
             raise self._refusal(f"has format {found} and this version reads {FORMAT}", "upgrade it")
 
+    def _has(self, table: str) -> bool:
+        query = "SELECT 1 FROM sqlite_master WHERE type = 'table' AND name = ?"
+        return bool(self._db.execute(query, (table,)).fetchall())
+
     def _tables(self) -> tuple[str, ...]:
         query = (
             "SELECT sql FROM sqlite_master WHERE tbl_name IN ('job', 'blocks') AND type != 'index'"
@@ -205,6 +231,10 @@ class ResultsFile(contextlib.AbstractContextManager):
 
     def _refusal(self, cause: str, remedy: str = "") -> ValueError:
         return InputError(f"{self.path} {cause}", remedy, argument="file")
+
+
+def _edges(job: Job) -> bytes:
+    return np.array(job.bands, "<f8").tobytes()
 
 
 def _checksum(blobs: list[bytes | None]) -> int:

@@ -45,6 +45,7 @@ class Job:
         max_time: The time at which a run is given up, if any.
         trajectory_times: The times at which x and ξ are recorded, if any.
         version: The version of this package that began the job.
+        bands: The edges of the bands of phase within which x is recorded too, if any.
     """
 
     description: list[str]
@@ -60,6 +61,7 @@ class Job:
     max_time: float | None
     trajectory_times: list[float] | None
     version: str
+    bands: list[float] | None = None
 
     @property
     def columns(self) -> dict[str, np.dtype]:
@@ -67,6 +69,9 @@ class Job:
         columns: dict[str, np.dtype] = {"times": np.dtype("<f8"), "winners": np.dtype("<i4")}
         if self.trajectory_times is not None:
             columns["x"] = columns["xi"] = np.dtype(("<f8", (len(self.trajectory_times),)))
+            if self.bands is not None:
+                shape = len(self.trajectory_times), len(self.bands) - 1
+                columns["x_by_band"] = np.dtype(("<f8", shape))
         return columns
 
     @property
@@ -83,6 +88,8 @@ class Job:
             return f"max_time = {other.max_time}"
         if self.trajectory_times != other.trajectory_times:
             return "other trajectories"
+        if self.bands != other.bands:
+            return "other bands"
         if self.methods != other.methods:
             return f"the method {' and '.join(sorted(set(other.methods)))}"
         if self.engines != other.engines and not all(map(Engine.continues, engines, other.engines)):

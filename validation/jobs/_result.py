@@ -15,6 +15,7 @@ from voter_theory.numerics import whole
 
 _SHOWN = ("T", "std", "T0", "T1", "exit_probability")
 _QUANTITIES = (*_SHOWN, "variance", "win_probabilities", "moment")
+_MOST_TIMES = 11  # that are printed
 
 
 class Results:
@@ -47,7 +48,10 @@ class Results:
             return []
         count = f"{unfinished:,} of {sum(len(x.times) for x in self.samples):,} runs are unfinished"
         if self.job.max_time is None:
-            return [f"{count}, since agents who never change disagree: there is no mean time"]
+            advice = "to follow the share, give max_time and trajectories"
+            return [
+                f"{count}, since agents who never change disagree: there is no mean time; {advice}"
+            ]
         return [f"{count} at max_time = {self.job.max_time:g}, so the means are unknown"]
 
     def warn(self) -> None:
@@ -85,6 +89,16 @@ class Simulation(Printed):
     def xi(self) -> np.ndarray | None:
         """The weighted share ξ, laid out as ``x``."""
         return self._column("xi") if "xi" in self._runs else None
+
+    @property
+    def x_by_band(self) -> np.ndarray | None:
+        """``x`` within each of the ``bands``, along a last axis: NaN where a band is empty."""
+        return self._column("x_by_band") if "x_by_band" in self._runs else None
+
+    @property
+    def bands(self) -> np.ndarray | None:
+        """The edges of the bands of phase."""
+        return None if self._job.bands is None else np.array(self._job.bands)
 
     @property
     def trajectory_times(self) -> np.ndarray | None:
@@ -226,6 +240,8 @@ class Simulation(Printed):
 
     def _printout(self) -> Printout:
         points = len(self._job.methods)
+        if self.x is not None and not any(sample.wins.any() for sample in self._samples):
+            return self._share_printout()
         estimates = {k: np.reshape(x, (2, points, -1)) for k, x in self._named(_SHOWN).items()}
         rows = [("S", "quantity", "estimate", "std. error")]
         for point, sample in enumerate(self._samples):
@@ -233,6 +249,19 @@ class Simulation(Printed):
                 for k, (value, error) in enumerate(pairs[:, point, :MOST_OPINIONS].T):
                     label = f"{name}[{k}]" if pairs.shape[2] > 1 else name
                     rows.append((sample.label, label, figures(value), figures(error, ".3g")))
+        notes = [f"{caveat}." for caveat in self._results.caveats]
+        return Printout(self._results.heading, [row[not self._shape :] for row in rows], notes)
+
+    def _share_printout(self) -> Printout:
+        """Where no run has ended, the share at some of the recorded times says more."""
+        times = self._job.trajectory_times or []
+        rows = [("S", "t", "mean of x", "std. error", "std of x")]
+        for sample in self._samples:
+            for k in np.unique(np.linspace(0, len(times) - 1, _MOST_TIMES).round().astype(int)):
+                x = np.asarray(sample.x)[:, k]
+                mean, std = (x.mean(), x.std(ddof=1)) if len(x) > 1 else (np.nan, np.nan)
+                error = figures(std / np.sqrt(len(x) or 1), ".3g")
+                rows.append((sample.label, figures(times[k]), figures(mean), error, figures(std)))
         notes = [f"{caveat}." for caveat in self._results.caveats]
         return Printout(self._results.heading, [row[not self._shape :] for row in rows], notes)
 

@@ -23,6 +23,7 @@ class Sample:
     winners: np.ndarray
     x: np.ndarray | None = None
     xi: np.ndarray | None = None
+    x_by_band: np.ndarray | None = None
 
     @property
     def label(self) -> str:

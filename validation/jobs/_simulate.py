@@ -29,6 +29,8 @@ from voter_theory.numerics import positive, real, whole
 MAX_RUNS = 2**40  # also the distance between the run numbers of one S and of the next
 MAX_WORKERS = 4096
 MAX_TRAJECTORY_TIMES = 1_000_000
+MAX_BANDS = 1000
+_MOST_SHARES = 10_000_000  # in one run, so that SQLite can store it
 _BLOCK_BYTES = 2**22  # of the results of one task
 _AHEAD = 4  # tasks in hand for each worker, so that a slow one holds up no other
 
@@ -43,6 +45,7 @@ def simulate(
     method: str = "auto",
     max_time: float | None = None,
     trajectories: ArrayLike | None = None,
+    bands: ArrayLike | None = None,
     file: str | os.PathLike[str] | None = None,
     workers: int | None = None,
     client: "Client | None" = None,
@@ -59,8 +62,10 @@ def simulate(
         seed: A whole number from 0 to 2⁶³ − 1.
         method: ``"forward"`` follows every update. ``"lineage"`` traces ancestry backwards, at
             far less cost, where that is exact. ``"auto"`` takes it wherever it is.
-        max_time: The time at which a run is given up and reported as unfinished.
+        max_time: The time at which a run is given up and reported as unfinished. A run that
+            cannot end needs one.
         trajectories: Increasing times at which every run records x and ξ.
+        bands: Record x within bands of phase, or age, as well: their number, or their edges.
         file: A results file. Runs that it holds are not repeated, and new ones are added as
             they finish, so the same call resumes an interrupted job.
         workers: The number of threads. By default one for each core.
@@ -80,7 +85,7 @@ def simulate(
     """
     model = build_model(rate, S, **arguments)
     return run_job(
-        model, runs, seed, method, max_time, file, workers, client, progress, trajectories
+        model, runs, seed, method, max_time, file, workers, client, progress, trajectories, bands
     )
 
 
@@ -120,8 +125,10 @@ def run_job(
     client: "Client | None" = None,
     progress: bool | None = None,
     trajectories: ArrayLike | None = None,
+    bands: ArrayLike | None = None,
+    among_updating: bool = False,
 ) -> Simulation:
-    """``simulate``, for a validated model."""
+    """``simulate``, for a validated model. The last argument is that of ``prepare``."""
     with about("runs"):
         runs = whole(runs, "runs", 1, MAX_RUNS)
     with about("workers"):
@@ -130,7 +137,9 @@ def run_job(
             raise InputError(
                 "workers counts threads on this machine", "leave it out with a cluster"
             )
-    job, engines = _plan(model, _seed(seed), method, max_time, trajectories)
+    record = _record(trajectories)
+    recording = record, _bands(bands, record), among_updating
+    job, engines = _plan(model, _seed(seed), method, max_time, *recording)
     with contextlib.ExitStack() as stack:
         pool = Threads(engines, workers) if client is None else Cluster(engines, client)
         stack.enter_context(pool)
@@ -153,9 +162,15 @@ def run_job(
 
 
 def _plan(
-    model: Model, seed: int, method: str, max_time: float | None, trajectories: ArrayLike | None
+    model: Model,
+    seed: int,
+    method: str,
+    max_time: float | None,
+    record: np.ndarray | None,
+    bands: np.ndarray | None,
+    among_updating: bool,
 ) -> tuple[Job, list[Engine]]:
-    models, record = points(model), _record(trajectories)
+    models = points(model)
     endless = max_time is None or np.array_equal(max_time, np.inf)
     with about("max_time"):
         limit = None if endless else float(positive(max_time, "max_time"))
@@ -163,7 +178,12 @@ def _plan(
     if heavy and limit is None:
         cause = "the intervals have no finite second moment, so the mean time may be infinite"
         warn(ValidityWarning(cause, "give {}, and use quantiles", Mention("max_time")))
-    engines = [prepare(each, method, max_time=limit, record=record) for each in models]
+    engines = [
+        prepare(
+            each, method, max_time=limit, record=record, bands=bands, among_updating=among_updating
+        )
+        for each in models
+    ]
     job = Job(
         description=describe(model),
         fingerprint=fingerprint(model),
@@ -178,6 +198,7 @@ def _plan(
         max_time=limit,
         trajectory_times=None if record is None else record.tolist(),
         version=__version__,
+        bands=None if bands is None else bands.tolist(),
     )
     return job, engines
 
@@ -203,6 +224,26 @@ def _record(trajectories: ArrayLike | None) -> np.ndarray | None:
             argument="trajectories",
         )
     return times
+
+
+@about("bands")
+def _bands(bands: ArrayLike | None, record: np.ndarray | None) -> np.ndarray | None:
+    if bands is None:
+        return None
+    if record is None:
+        raise InputError("bands need times at which to record", "give {}", Mention("trajectories"))
+    edges = np.asarray(real(bands, "bands"))
+    if not edges.ndim:
+        count = whole(bands, "the number of bands", 1, MAX_BANDS)
+        edges = np.arange(count + 1) / count
+    listed = edges.ndim == 1 and 2 <= len(edges) <= MAX_BANDS + 1
+    if not (listed and edges[0] >= 0 and edges[-1] <= 1 and (np.diff(edges) > 0).all()):
+        cause = f"the edges of up to {MAX_BANDS:,} bands must be increasing phases, within 0 and 1"
+        raise InputError(cause, "divide ages by S, counting from the youngest")
+    if len(record) * (len(edges) - 1) > _MOST_SHARES:
+        cause = f"bands at all those times make over {_MOST_SHARES:,} numbers for each run"
+        raise InputError(cause, "record fewer of either")
+    return edges
 
 
 def _folder(file: object) -> Path | None:
