@@ -83,7 +83,12 @@ class BirthDeath:
         s = self._scale[1:-1]
         source = f * s / (self._births * self._scale[-1])
         above = np.append(np.cumsum((source * s[::-1])[:0:-1])[::-1], 0)
-        return above + _discounted_sums(source * s, self._rho) * s[::-1] / s
+        return above + discounted_sums(source * s, self._rho) * s[::-1] / s
+
+    def _rates(self) -> tuple[np.ndarray, np.ndarray]:
+        """Those of a gain and of a loss, given the winner."""
+        s = self._scale
+        return self._births * s[2:] / s[1:-1], self._rho * self._births * s[:-2] / s[1:-1]
 
     def _transform(self, z: np.ndarray, advance: Progress) -> np.ndarray:
         """E[e^(−zT); T > 0] for each winner.
@@ -91,8 +96,7 @@ class BirthDeath:
         The passage from k to k + 1 has the transform 1 / (1 + g_k), where the conditioned
         rates u and d give u_k g_k = z + d_k g_(k−1) / (1 + g_(k−1)).
         """
-        s = self._scale
-        up, down = self._births * s[2:] / s[1:-1], self._rho * self._births * s[:-2] / s[1:-1]
+        up, down = self._rates()
         total, lost = np.zeros((2, len(z)), complex), np.zeros_like(z)
         states = zip(up, down, self._starts.T[1:-1, :, None], strict=True)
         for k, (u, d, start) in enumerate(states, 1):
@@ -105,10 +109,14 @@ class BirthDeath:
         return total
 
 
-def _discounted_sums(x: np.ndarray, rho: float) -> np.ndarray:
-    """Σ_(j ≤ k) ρ^(k−j) x_j for each k, by doubling."""
-    sums, shift = x.copy(), 1
+def discounted_sums(x: np.ndarray, rho: float | np.ndarray) -> np.ndarray:
+    """y_k = x_k + ρ_k y_(k−1), by doubling. ρ may be one number for all k."""
+    sums, factors, shift = x.copy(), rho, 1
     while shift < len(x):
-        sums[shift:] += rho**shift * sums[:-shift]
+        if isinstance(factors, np.ndarray):
+            sums[shift:] += factors[shift:] * sums[:-shift]
+            factors = np.append(factors[:shift], factors[shift:] * factors[:-shift])
+        else:
+            sums[shift:] += rho**shift * sums[:-shift]
         shift *= 2
     return sums

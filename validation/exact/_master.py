@@ -28,6 +28,12 @@ _TOO_STIFF = (
     "lower S, samples or the contrast of the rates, or use {}",
     SIMULATE,
 )
+NO_END = (
+    "no consensus lasts, and the stationary law is solved only for two opinions among well-mixed "
+    "agents with one constant rate, besides any zealots",
+    "use {} with max_time and trajectories",
+    SIMULATE,
+)
 
 
 class Master:
@@ -38,6 +44,9 @@ class Master:
     def __init__(self, model: Model, samples: int | None, advance: Progress) -> None:
         self._share = 0.0
         self._generator = generator = Generator(model)
+        if not len(generator.ends):
+            raise InputError(*NO_END)
+        self._winners = np.eye(model.opinion_count)[generator.ends]
         states = len(generator.states)
         begun = starts(model, samples or int(np.clip(2**14 // states, 2 * REPLICATES, 512)))
         if len(begun.cohorts) * states * model.N > _MOST_NUMBERS // 4:
@@ -69,7 +78,7 @@ class Master:
     def cdfs(self, t: np.ndarray) -> np.ndarray:
         cycles, within = np.divmod(np.minimum(t, 2.0**62 * self._period), self._period)
         cycles, cycle = np.unique(cycles.astype(np.int64), return_inverse=True)
-        total = np.zeros((len(t), len(self.chances)))
+        total = np.zeros((len(t), len(self._winners)))
         for start, gains in enumerate(self._gains):
             now, before = self._after(start, cycles)
             left, width = self._left[start], self._width[start]
@@ -85,7 +94,7 @@ class Master:
                 inside = (inside + coefficient[pair]) * x[:, None]
             base = before[m] @ whole.sum(0) + np.einsum("pv,pvk->pk", now[m], earlier[k])
             total += self._at_once[start] + base[pair] + inside
-        return self._per_winner(total / len(self._gains))
+        return self._per_winner(total @ self._winners / len(self._gains))
 
     def _per_winner(self, joint: np.ndarray) -> np.ndarray:
         return joint / np.where(self.chances > 0, self.chances, np.nan)
@@ -183,7 +192,7 @@ class Master:
         for j, y in enumerate(self._sums(n)):
             within = np.einsum("bsvkp,bsp->bvk", self._gains, t ** (n - j) @ slopes)
             total = total + math.comb(n, j) * period**j * np.einsum("bv,bvk->bk", y, within)
-        return total
+        return total @ self._winners
 
     def _after(self, start: int, cycles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Aᵐ p and Σ_(i<m) Aⁱ p for each m, squaring A − 1 so that a brief period is not lost."""

@@ -43,7 +43,7 @@ class Schedule:
         period: The time after which all rates repeat: infinite if they never do.
         brief: Whether so little happens in a period that its map is near the identity.
         gap: The mean time between updates, at its least.
-        active: Which agents of each start ever update.
+        active: Which agents of each start ever update. Any noise counts as one more agent.
     """
 
     def __init__(self, model: Model, starts: Starts, tolerance: float) -> None:
@@ -55,11 +55,12 @@ class Schedule:
             if self._steady[index] is None and np.isfinite(cohort.S)
         ]
         count = len(starts.cohorts)
+        self._noise = model.N * float(np.sum(model.pushes.get("noise", 0)))
         self._activity = np.ones(model.N) if model.activity is None else np.asarray(model.activity)
         peaks = self._rates(np.arange(count), np.zeros((count, 1)))[..., 0]
         for index in self._varying:
             high = survey_of(model.cohorts[index].rate).high * self._activity
-            peaks = np.where(starts.cohorts == index, high, peaks)
+            peaks[:, : model.N] = np.where(starts.cohorts == index, high, peaks[:, : model.N])
         self.active = peaks > 0
         busiest = peaks.sum(1).max() or 1.0
         self.gap = 1 / busiest
@@ -91,7 +92,7 @@ class Schedule:
                 chosen = column == k
                 degree = np.flatnonzero(series[chosen].any((0, 1))).max(initial=0) + 1
                 step = Step(
-                    np.full(count, end), np.zeros(count), np.zeros((count, self._model.N, degree))
+                    np.full(count, end), np.zeros(count), np.zeros((*self.active.shape, degree))
                 )
                 step.left[start[chosen]], step.width[start[chosen]] = left[chosen], width[chosen]
                 step.rates[start[chosen]] = (
@@ -155,7 +156,8 @@ class Schedule:
             s = (self._starts.phases[start[row], agent, None] + t[row] / cohort.S) % 1
             surveyed = breaks_of(cohort.rate) is None and index in self._varying
             rates[row, agent] = survey_of(cohort.rate).pieces(s) if surveyed else cohort.rate(s)
-        return rates * self._activity[:, None]
+        noise = np.full((len(t), int(self._noise > 0), t.shape[1]), self._noise)
+        return np.hstack([rates * self._activity[:, None], noise])
 
 
 def _common_period(periods: list[float]) -> float:

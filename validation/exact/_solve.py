@@ -5,9 +5,10 @@ from typing import Unpack
 import numpy as np
 
 from validation.exact._birth_death import BirthDeath
-from validation.exact._master import Master
+from validation.exact._master import NO_END, Master
+from validation.exact._pushed import Stationary, pushed_chain
 from validation.exact._result import Exact, Law
-from validation.exact._starts import count_law, steady_rate
+from validation.exact._starts import count_law, one_rate
 from voter_theory.arguments import ModelArguments, Periods, Rates, build_model, points, takes_model
 from voter_theory.display import Progress, progress_bar
 from voter_theory.errors import SIMULATE, InputError, InputWarning, about, warn
@@ -37,6 +38,9 @@ def exact(
     then a standard error. It serves every ``update`` and one influence per agent, but no other
     influence, nor survival, intervals or ``reset``.
 
+    With mutation, noise or zealots, both give the time wherever consensus is certain. Where
+    none lasts, the chain gives ``Exact.stationary``.
+
     Args:
         samples: About how many draws of random phases to average over. By default as many as
             take a few seconds.
@@ -47,18 +51,16 @@ def exact(
         1.75
     """
     model = build_model(rate, S, **arguments)
-    if model.pushes or any(cohort.never_updates for cohort in model.cohorts):
-        raise NotImplementedError("mutation, noise and zealots")
     found = _laws(model, samples, progress)
     if samples is not None and not any(law.sampled for law in found):
         cause = "samples has no effect, since this model is solved without random draws"
         warn(InputWarning(cause, "leave it out", argument="samples"))
-    return Exact(found, model.shape, model.many)
+    return Exact(found, model)
 
 
 def solve(model: Model, samples: int | None = None) -> Exact:
     """The exact law of a validated model, from at most about so many draws."""
-    return Exact(_laws(model, samples, None), model.shape, model.many)
+    return Exact(_laws(model, samples, None), model)
 
 
 def _laws(model: Model, samples: int | None, progress: bool | None) -> list[Law]:
@@ -96,23 +98,29 @@ def _check_memoryless(model: Model) -> None:
             raise InputError(cause, "{} handles it", SIMULATE, argument=name)
 
 
-def _chain(model: Model, progress: bool | None) -> BirthDeath | None:
-    N, K = model.N, model.opinion_count
-    rates = {steady_rate(cohort) for cohort in model.cohorts}
-    rate = rates.pop() if len(rates) == 1 else None
+def _chain(model: Model, progress: bool | None) -> BirthDeath | Stationary | None:
     alike = model.activity is None and not isinstance(model.cohorts[0].influence, PerAgent)
-    if rate is not None and model.network is None and K == 2 and alike:
-        if N > MAX_CHAIN:
-            raise InputError(
-                f"N must be at most {MAX_CHAIN:,} for the exact chain, not {N:,}", argument="N"
-            )
-        if (start := count_law(model)) is not None:
-            return BirthDeath(start, rate, float(model.selection or 0), progress)
-    return None
+    found = one_rate(model) if alike and model.network is None else None
+    if found is None or model.opinion_count > 2:
+        return None
+    if model.N > MAX_CHAIN:
+        raise InputError(
+            f"N must be at most {MAX_CHAIN:,} for the exact chain, not {model.N:,}", argument="N"
+        )
+    (rate, frozen), start = found, count_law(model)
+    if start is None or frozen.sum() == model.N:
+        return None
+    if not frozen.any() and not any(values.any() for values in model.pushes.values()):
+        return BirthDeath(start, rate, float(model.selection or 0), progress)
+    if frozen.any() and np.any(model.pushes.get("noise", 0)):
+        return None  # noise moves those who never update, so they are a second kind of agent
+    return pushed_chain(model, rate, frozen, start, progress)
 
 
 def _master(model: Model, samples: int | None, advance: Progress) -> Master:
     N, K = model.N, model.opinion_count
+    if np.count_nonzero(sum(model.pushes.values())) > 1 and abs(float(model.selection or 0)) < 1:
+        raise InputError(*NO_END)
     if N * np.log(K) > np.log(MAX_STATES):
         raise InputError(
             f"the master equation of N = {N:,} agents has {K}^{N} states and the limit is "

@@ -48,6 +48,29 @@ def steady_rate(cohort: Cohort) -> float | None:
     return float(found.pieces.mean()) if float(cohort.S) * found.high < _BLUR else None
 
 
+def one_rate(model: Model) -> tuple[float, np.ndarray] | None:
+    """The rate of all who update, and how many others hold each opinion, if both are fixed."""
+    first, frozen = model.cohorts[0], np.zeros(model.opinion_count)
+    if isinstance(first.rate, PerAgent):
+        still = np.asarray(first.rate.rates) == 0
+        rates: set[float | None] = set(first.rate.rates[~still].tolist())
+        if still.any():
+            if not isinstance(first.opinions, ByAgent):
+                return None
+            chances = np.asarray(first.opinions.chances)[still]
+            frozen = np.where(chances % 1, np.nan, chances).sum(0)
+    else:
+        rates = {steady_rate(cohort) for cohort in model.cohorts if not cohort.never_updates}
+        for cohort, size in zip(model.cohorts, _sizes(model), strict=True):
+            if cohort.never_updates and size:
+                if not isinstance(start := cohort.opinions, Scattered):
+                    return None
+                drawn = model.scattered is not None and start.shares.max() < 1
+                frozen += np.nan if drawn else apportion(start.shares, size)
+    rate = rates.pop() if len(rates) == 1 else None
+    return None if rate is None or np.isnan(frozen).any() else (rate, frozen.astype(int))
+
+
 def starts(model: Model, samples: int) -> Starts:
     """Every start, or about ``samples`` of them where there are too many."""
     N, sizes = model.N, _sizes(model)

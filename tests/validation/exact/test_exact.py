@@ -220,7 +220,7 @@ def test_a_start_at_consensus(network):
     [
         ({"rate": vt.sine(0.5), "S": 1}, "lower N"),
         ({"rate": 1.0, "N": 10**9}, "at most"),
-        ({"rate": [0, 0, 1], "x0": [0, 1, 1]}, "not certain"),
+        ({"rate": [0, 0, 1, 2], "x0": [0, 1, 1, 1]}, "not certain"),
         ({"rate": 1.0, "network": nx.DiGraph([(0, 1)]), "selection": 1}, "not certain"),
         ({"rate": 1.0, "network": [2, 2, 2]}, "degree sequence"),
     ],
