@@ -2,11 +2,12 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterator
-from typing import TypeAlias
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
+import networkx as nx
 import numpy as np
 from jax.typing import ArrayLike
 from scipy.integrate import odeint
@@ -17,9 +18,10 @@ from validation.bench._measurement import Measurement, fastest, in_new_process
 _Solver: TypeAlias = Callable[[np.ndarray, float], np.ndarray]
 """Gives τ0 at each S, to a tolerance."""
 
-COUNT = 9  # of the measurements that ``run`` yields
+COUNT = 14  # of the measurements that ``run`` yields
 _R_D, _ERROR = 0.9, 1e-10
 _TOLERANCES = 10.0 ** -np.arange(6, 14.1, 0.5)
+_NEW_PROCESS = "in a new process, after importing voter_theory"
 
 # Each family's r(s) and its antiderivative R(s), for the peers; ``m`` is math or jax.numpy.
 _FAMILIES: dict[str, tuple[Callable, Callable]] = {
@@ -35,56 +37,87 @@ _FAMILIES: dict[str, tuple[Callable, Callable]] = {
 }
 _FIRST_CALLS = {
     "a new Python function": "vt.predict(lambda s: 2.0 if s < 0.3 else 0.5, 32).T",
-    "first gradient": "vt.predict(vt.sine(0.9), 32).gradient('T')",
     "symbolic moment of order 8": "from voter_theory import symbolic; symbolic.moment(8)",
+}
+_FIRST_GRADIENTS = {
+    "plain": ("", 1.5),
+    "with selection": ("selection=0.01", 2),
+    "with a density of phases": ("phases=lambda s: 1 - s", 3),
 }
 
 
 def run(quick: bool) -> Iterator[Measurement]:
     """Time τ0 at 256 values of S from 0.1 to 1e4, for the three families."""
-    S, repeats = np.geomspace(0.1, 1e4, 256), 3 if quick else 9
-    sample = S[8::16] if quick else S
-
-    def ours(S: np.ndarray) -> np.ndarray:
-        return np.array([vt.predict(getattr(vt, f)(_R_D), S, N=10**6).tau0 for f in _FAMILIES])
-
-    cost = _best(repeats, ours, S) / S.size / len(_FAMILIES)
+    S, repeats = np.geomspace(0.1, 1e4, 256), 3 if quick else 7
+    few = S[8::16]
     with jax.enable_x64(True):
-        yield _against("τ0 against LSODA", _lsoda, sample, ours(sample), cost, 20)
-        yield _against("τ0 against nested quadgk", _quadax, sample, ours(sample), cost, 50)
+        yield _against("τ0 for 256 S against LSODA", _lsoda, [S], few if quick else S, repeats, 60)
+        yield _against("τ0 for one S against LSODA", _lsoda, few.tolist(), few, repeats, 1)
+        yield _against("τ0 against nested quadgk", _quadax, [S], few, repeats, 50)
+        yield _jitted(S, repeats)
         yield _gradient(S, repeats)
     yield from _course(repeats)
+    yield _graphs(1 if quick else 3)
     yield _cold_start(repeats)
-    yield from (_first_call(name, call, 1 if quick else 3) for name, call in _FIRST_CALLS.items())
+    yield from _first_gradients(1 if quick else 3)
+    for name, call in _FIRST_CALLS.items():
+        seconds = min(_first_call(call) for _ in range(1 if quick else 3))
+        yield Measurement(name, seconds, None, "s", None, _NEW_PROCESS)
 
 
-def _best(repeats: int, job: Callable[..., object], *arguments: ArrayLike) -> float:
-    """The least of several timings, in µs, after one untimed call that compiles."""
-    jax.block_until_ready(job(*arguments))
-    return 1e6 * fastest(lambda: jax.block_until_ready(job(*arguments)), repeats=repeats)[0]
+def _tau0(r_d: ArrayLike, S: ArrayLike) -> list[ArrayLike]:
+    return [vt.predict(getattr(vt, family)(r_d), S, N=10**6).tau0 for family in _FAMILIES]
+
+
+def _best(repeats: int, *jobs: Callable[[], object]) -> np.ndarray:
+    """Each job's least time in µs, after one untimed call that compiles."""
+    finished = [lambda job=job: jax.block_until_ready(job()) for job in jobs]
+    for job in finished:
+        job()
+    return 1e6 * np.array(fastest(*finished, repeats=repeats))
 
 
 def _against(
-    name: str, peer: Callable, S: np.ndarray, truth: np.ndarray, cost: float, target: float
+    name: str,
+    peer: Callable,
+    calls: Sequence[ArrayLike],
+    S: np.ndarray,
+    repeats: int,
+    target: float,
 ) -> Measurement:
-    """Give the peer, for each family, the quickest of its settings that reach the error."""
+    """Our cost per S in these ``calls``, and the peer's at S with its quickest settings."""
+
+    def ours() -> object:
+        return [_tau0(_R_D, each) for each in calls]
+
+    count = np.size(calls) * len(_FAMILIES)
     try:
-        pairs = zip(map(peer, _FAMILIES), truth, strict=True)
+        pairs = zip(map(peer, _FAMILIES), _tau0(_R_D, S), strict=True)
         tuned = [min(_tuned(solve, S, tau0) for solve in solvers) for solvers, tau0 in pairs]
     except ImportError:
         note = "quadax is missing: pip install quadax"
-        return Measurement(name, cost, None, "µs per S", target, note)
-    _, costs, errors = zip(*tuned, strict=True)
-    note = f"the whole of predict; the two differ by at most {max(errors):.0e}"
-    return Measurement(name, cost, float(np.mean(costs)), "µs per S", target, note)
+        return Measurement(name, _best(repeats, ours)[0] / count, None, "µs per S", target, note)
+    cost, other = _best(repeats, ours, lambda: [each.job() for each in tuned])
+    note = f"the whole of predict; the two differ by at most {max(x.error for x in tuned):.0e}"
+    return Measurement(name, cost / count, other / S.size / len(tuned), "µs per S", target, note)
 
 
-def _tuned(solve: _Solver, S: np.ndarray, truth: np.ndarray) -> tuple[bool, float, float]:
-    """At the loosest tolerance that serves: whether none did, the cost per S, and the error."""
+class _Tuned(NamedTuple):
+    """A peer at one setting. The least of several is the best."""
+
+    missed: bool
+    cost: float
+    error: float
+    job: Callable[[], object]
+
+
+def _tuned(solve: _Solver, S: np.ndarray, truth: ArrayLike) -> _Tuned:
+    """A solver at the loosest tolerance that reaches the error."""
     for tolerance in _TOLERANCES:
         if (error := np.abs(solve(S, tolerance) / truth - 1).max()) <= _ERROR:
             break
-    return error > _ERROR, _best(1, solve, S, tolerance) / S.size, error
+    job = functools.partial(solve, S, tolerance)
+    return _Tuned(error > _ERROR, _best(1, job)[0], error, job)
 
 
 def _lsoda(family: str) -> list[_Solver]:
@@ -139,15 +172,21 @@ def _quadax(family: str) -> list[_Solver]:
     return [jax.jit(lambda S, tolerance: jax.lax.map(lambda x: tau0(x, tolerance), S))]
 
 
-def _gradient(S: np.ndarray, repeats: int) -> Measurement:
-    def total(family: str, r_d: jax.Array, r0: jax.Array, S: jax.Array) -> jax.Array:
-        return jnp.sum(vt.predict(getattr(vt, family)(r_d, r0), S).T)
+def _jitted(S: np.ndarray, repeats: int) -> Measurement:
+    jobs = (functools.partial(function, _R_D, S) for function in (jax.jit(_tau0), _tau0))
+    jitted, plain = _best(repeats, *jobs) / S.size / len(_FAMILIES)
+    note = f"with r_d and S traced it takes {jitted / plain:.2f} times as long"
+    name = "τ0 for 256 S under jit against 1.5 × a plain call"
+    return Measurement(name, jitted, 1.5 * plain, "µs per S", 1, note)
 
-    values = [functools.partial(total, family) for family in _FAMILIES]
-    alone, both = (
-        sum(_best(repeats, jax.jit(function), _R_D, 1.0, S) for function in functions)
-        for functions in (values, [jax.value_and_grad(value, (0, 1, 2)) for value in values])
-    )
+
+def _gradient(S: np.ndarray, repeats: int) -> Measurement:
+    def total(r_d: jax.Array, r0: jax.Array, S: jax.Array) -> jax.Array:
+        rates = (getattr(vt, family)(r_d, r0) for family in _FAMILIES)
+        return jnp.stack([vt.predict(rate, S).T for rate in rates]).sum()
+
+    functions = total, jax.value_and_grad(total, (0, 1, 2))
+    alone, both = _best(repeats, *(functools.partial(jax.jit(f), _R_D, 1.0, S) for f in functions))
     cost, limit = np.array([both, 4 * alone]) / S.size / len(_FAMILIES)
     note = f"by r_d, r0 and every S it takes {both / alone:.2f} times the value, both under jit"
     name = "value and gradient against 4 × the value"
@@ -170,6 +209,21 @@ def _course(repeats: int) -> Iterator[Measurement]:
         yield Measurement(f"p.at, 100 times {name}, against 10 × one", many, 10 * one, "s", 1, note)
 
 
+def _graphs(repeats: int) -> Measurement:
+    """Random graphs on either side of the size up to which meeting times are solved for."""
+    graphs = [nx.gnm_random_graph(N, 5 * N, seed=0) for N in (3000, 3100)]
+    jobs = (functools.partial(_predict_on, graph) for graph in graphs)
+    solved, sampled = fastest(*jobs, repeats=repeats)
+    note = f"mean degree 10; 3,000 nodes take {solved / sampled:.1f} times as long as 3,100"
+    return Measurement(
+        "a graph of 3,000 nodes against 3 × 3,100", solved, 3 * sampled, "s", 1, note
+    )
+
+
+def _predict_on(graph: nx.Graph) -> ArrayLike:
+    return vt.predict(vt.sine(_R_D), 32, network=graph).T
+
+
 def _cold_start(repeats: int) -> Measurement:
     program = "import sys; from voter_theory.cli import main; sys.exit(main())"
     flags = "predict", "--rate", "sine", "-S", "32"
@@ -180,11 +234,22 @@ def _cold_start(repeats: int) -> Measurement:
     return Measurement(name, ours, 2.5 * theirs, "s", 1, note)
 
 
-def _first_call(name: str, call: str, repeats: int) -> Measurement:
+def _first_gradients(repeats: int) -> Iterator[Measurement]:
+    for name, (arguments, most) in _FIRST_GRADIENTS.items():
+        call = f"vt.predict(vt.sine(0.9), 32, {arguments}).gradient('T')"
+        rounds = [
+            (_first_call(call), *fastest(lambda: in_new_process("import jax"), repeats=1))
+            for _ in range(repeats)
+        ]
+        ours, theirs = np.min(rounds, axis=0)
+        note = f"{_NEW_PROCESS}, it takes {ours / theirs:.2f} times as long as importing JAX"
+        name = f"first gradient, {name}, against {most} × import jax"
+        yield Measurement(name, ours, most * theirs, "s", 1, note)
+
+
+def _first_call(call: str) -> float:
     program = (
         "import time, voter_theory as vt; start = time.perf_counter(); "
         f"{call}; print(time.perf_counter() - start)"
     )
-    seconds = min(float(in_new_process(program)) for _ in range(repeats))
-    note = "in a new process, after importing voter_theory"
-    return Measurement(name, seconds, None, "s", None, note)
+    return float(in_new_process(program))

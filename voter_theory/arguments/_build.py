@@ -99,6 +99,8 @@ def _cohort(
 
 def _joined(cohorts: Sequence[Cohort]) -> list[Cohort]:
     """Cohorts with one shape of S, and an influence in all or in none."""
+    if len(cohorts) == 1:
+        return list(cohorts)
     unit = model.Constant(np.ones(())) if any(c.influence for c in cohorts) else None
     pairs = zip(cohorts, _broadcast([cohort.S for cohort in cohorts]), strict=True)
     return [dataclasses.replace(c, S=S, influence=c.influence or unit) for c, S in pairs]
@@ -168,6 +170,8 @@ def _broadcast(periods: list[Array]) -> list[Array]:
 
 
 def _group_shares(groups: list[Group]) -> list[Array]:
+    if len(groups) == 1 and groups[0].share is None:
+        return [np.ones(1)[0]]
     name = "a group's share"
     given = [None if g.share is None else fractions(scalar(g.share, name), name) for g in groups]
     missing = sum(share is None for share in given)

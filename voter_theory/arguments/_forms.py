@@ -68,6 +68,7 @@ def aligned(arguments: Mapping[str, object]) -> dict[str, object]:
         name: value
         for name, value in arguments.items()
         if name in ("rate", "x0", "phases", "shares", "influence")
+        and not callable(value)
         and isinstance(value, Labelled | Mapping | list | tuple | np.ndarray)
         and (isinstance(value, Mapping) or _rank(value) == 1 + (name == "shares"))
     }

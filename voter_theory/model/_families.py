@@ -48,12 +48,16 @@ class Family(Parametric):
 
 @record
 class Sine(Family):
+    _plain_panels = 4
+
     def _at(self, s: Array) -> Array:
         return self.r0 + self.r_d * namespace(s).sin(2 * np.pi * s)
 
 
 @record
 class Linear(Family):
+    _plain_panels = 1
+
     def _at(self, s: Array) -> Array:
         return self.r0 - self.r_d + 2 * self.r_d * s
 
@@ -61,6 +65,7 @@ class Linear(Family):
 @record
 class Quadratic(Family):
     _peak = 2.0
+    _plain_panels = 1
 
     def _at(self, s: Array) -> Array:
         return self.r0 - self.r_d + 3 * self.r_d * (1 - s) ** 2
@@ -70,6 +75,7 @@ class Quadratic(Family):
 class Constant(Parametric):
     r0: Array
     _names = ("r0",)
+    _plain_panels = 1
 
     def _at(self, s: Array) -> Array:
         return self.r0 + 0 * s

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Mapping
+from typing import ClassVar
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from voter_theory.numerics import (
     Piecewise,
     Reals,
     Survey,
+    glance,
     is_traced,
     real,
     survey,
@@ -25,6 +27,9 @@ class Rate:
     Make one with ``sine``, ``linear``, ``quadratic``, ``constant``, ``steps``, ``rate`` or
     ``read_rate``. Rates are immutable JAX pytrees whose leaves are their parameters.
     """
+
+    _plain_panels: ClassVar[int | None] = None
+    """A number of equal panels on which it is monotonic and as good as a polynomial, if known."""
 
     @with_defaults
     def __call__(self, s: Reals) -> Array:
@@ -78,6 +83,8 @@ class Rate:
     @functools.cached_property
     def _survey(self) -> Survey:
         """The function's pieces and range. Its parameters must not be traced."""
+        if self._plain_panels:
+            return glance(self._finite, self._plain_panels, self._eps)
         declared = self._breaks
         first = np.linspace(0, 1, self._first_panels + 1) if declared is None else declared
         return survey(self._finite, np.unique(first), self._eps)
@@ -120,11 +127,12 @@ def within(function: Rate, name: str, highest: float = np.inf) -> Rate:
         found = function._survey
     except ValueError as error:
         raise InputError(f"{demand}, but {error}") from error.__cause__
-    slack = 8 * function._eps * min(abs(found.high), abs(float(found.pieces.mean())) * 16)
+    mean = float(found.pieces.mean())
+    slack = 8 * function._eps * min(abs(found.high), abs(mean) * 16)
     if found.low < -slack:
         raise InputError(f"{demand}, but it is negative, down to {found.low:.6g}")
     if found.high > highest + slack:
         raise InputError(f"{demand}, but it reaches {found.high:.6g}")
-    if highest == np.inf and not found.pieces.mean() > 0:
+    if highest == np.inf and not mean > 0:
         raise InputError(f"{name} is zero everywhere", "it must be positive on part of the period")
     return function

@@ -47,7 +47,7 @@ from voter_theory.numerics._panels import ORDER, PANEL, Piecewise, nodes, tail, 
 from voter_theory.numerics._precision import fresh, tabulated
 from voter_theory.numerics._settings import methods_with_defaults, require_device, with_defaults
 from voter_theory.numerics._snapshot import Snapshot, snapshot
-from voter_theory.numerics._survey import Survey, finest, inside, survey
+from voter_theory.numerics._survey import Survey, finest, glance, inside, survey
 from voter_theory.numerics._sweeps import where_wanted
 from voter_theory.numerics._units import from_unit, unit_for
 
@@ -76,6 +76,7 @@ __all__ = [
     "from_unit",
     "frozen",
     "gauss_rule",
+    "glance",
     "has_masked",
     "inside",
     "invalid",

@@ -35,14 +35,14 @@ _Tree = TypeVar("_Tree")
 _Inputs = ParamSpec("_Inputs")
 
 
-@functools.cache
-def _is_tracer(kind: type) -> bool:
-    return issubclass(kind, jax.core.Tracer)
+@functools.lru_cache(1024)
+def _any_tracer(kinds: frozenset[type]) -> bool:
+    return any(issubclass(kind, jax.core.Tracer) for kind in kinds)
 
 
 def is_traced(*trees: object) -> bool:
     """Whether any leaf belongs to a JAX transformation."""
-    return any(map(_is_tracer, set(map(type, jax.tree_util.tree_leaves(trees)))))
+    return _any_tracer(frozenset(map(type, jax.tree_util.tree_leaves(trees))))
 
 
 def namespace(*trees: object) -> ModuleType:

@@ -51,6 +51,8 @@ def checked(value: Array, valid: Array | np.bool, name: str, fault: str, remedy:
 
     The NaN is a factor rather than a replacement, so that derivatives are NaN too.
     """
+    if valid is np.True_ and not is_traced(value):
+        return value
     if is_traced(valid) or (is_traced(value) and np.all(valid)):
         return value * jnp.where(valid, 1.0, jnp.nan)
     if not np.all(valid):

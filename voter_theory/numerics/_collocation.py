@@ -6,13 +6,20 @@ samples r only inside the panel, never on a jump. Nothing here knows r itself, s
 function needs no new compilation.
 """
 
+import math
+
 import jax
 import jax.numpy as jnp
 import numpy as np
+from numpy.polynomial import chebyshev
 
-from voter_theory.numerics._arrays import Array, Numeric, kernel, namespace
-from voter_theory.numerics._linear import solve
+from voter_theory.numerics._arrays import Array, Arrays, Numeric, frozen, kernel, namespace
+from voter_theory.numerics._linear import eliminated, solve
 from voter_theory.numerics._panels import ORDER, PANEL, widths
+from voter_theory.numerics._precision import tabulated
+
+_STIFF = 17.15  # the geometric mean of the eigenvalues of ``PANEL.upwind``
+_LEAST_DETERMINANT = 1e-2  # relative to that at S = 0; the interpolation loses this factor
 
 
 @kernel("ending")
@@ -33,71 +40,96 @@ def periodic_solution(
         enters it. That gap is where the method's error is largest, and so measures it.
     """
     xp = namespace(edges, r, S, f)
-    S, h = xp.asarray(S), widths(edges)
+    shape, S, h = np.shape(S), xp.ravel(S), widths(edges)
+    mass, source = h * r, h * f + 0 * r
     # On a panel y = y_in + S (u − v y_in). With S taken out, nothing cancels as S → 0.
-    sources = xp.stack(xp.broadcast_arrays(h * f, h * r), axis=-1)
-    if xp is np and S.ndim == 1 and S.size > 3 * ORDER and sources.ndim == 3:
-        solved = _solve_for_many(S, np.asarray(h * r), sources)
-    else:  # with no pivoting: scaled by the weights, the matrix has a semidefinite symmetric part
-        solved = solve(PANEL.upwind, sources, diagonal=S[..., None, None] * (h * r))
-    u, v, S = solved[..., 0], solved[..., 1], S[..., None]
-    entering = _close_loop(u @ PANEL.left, v @ PANEL.left, S, ending)[..., None]
-    y = S[..., None] * (u - v * entering)
-    gaps = xp.abs(y @ PANEL.right)
+    many = S.size > ORDER + 1 and source.ndim == 2
+    u, v = (_solve_for_many if many else _solve_each)(S, mass, source)
+    entering = _close_loop(PANEL.left @ u, PANEL.left @ v, S, ending)[:, None]
+    y = v  # in place, since new memory costs more than the arithmetic
+    y *= -entering
+    y += u
+    y *= S
+    gaps = xp.abs(PANEL.right @ y)
     y += entering
-    return y, gaps
+    return y.transpose(2, 0, 1).reshape(*shape, *r.shape), gaps.T.reshape(*shape, -1)
 
 
-def _solve_for_many(S: Array, mass: np.ndarray, sources: np.ndarray) -> Array:
-    """(upwind + S diag(mass))⁻¹ sources for a long array of S, at the price of ORDER + 1 of them.
+def _solve_each(S: Array, mass: Array, source: Array) -> Arrays:
+    """(upwind + S diag(mass))⁻¹ of the source and of the mass, as (panels, ORDER, S).
 
-    With z = S × the panel's scale and x = z/(1 + z), Cramer's rule makes the solution a ratio
+    It needs no pivoting: scaled by the weights, the matrix has a semidefinite symmetric part.
+    """
+    xp = namespace(S, mass, source)
+    source = source.reshape(-1, *mass.shape)
+    right = xp.stack([source, mass + 0 * source], axis=-1)
+    u, v = solve(PANEL.upwind, right, diagonal=S[:, None, None] * mass).transpose(3, 1, 2, 0)
+    return u, v
+
+
+def _solve_for_many(S: Array, mass: Array, source: Array) -> Arrays:
+    """The same for a long array of S, at the price of ORDER + 1 of them.
+
+    With z ∝ S, near 1 where a panel turns stiff, and x = z/(1 + z), Cramer's rule gives a ratio
     of polynomials of degree ORDER in x. Both are interpolated exactly from ORDER + 1 knots.
     """
-    # If r varies much on a panel, so does the determinant, and interpolation loses digits.
-    steep = ~(mass.max(-1) < 4 * mass.min(-1))
-    level = np.where(steep[:, None], 1.0, mass)
-    scale = level.mean(-1, keepdims=True) / abs(np.linalg.det(PANEL.upwind)) ** (1 / ORDER)
-    angles = np.pi * (np.arange(ORDER + 1) + 0.5) / (ORDER + 1)
-    knots = (1 - np.cos(angles))[:, None, None] / 2
-    barycentric = np.sin(angles) * (-1.0) ** np.arange(ORDER + 1)
-    matrices = (1 - knots) * PANEL.upwind + knots * (level / scale)[:, None, None] * np.eye(ORDER)
-    at_knots = np.linalg.solve(matrices, sources[:, None]).reshape(-1, ORDER + 1, 2 * ORDER)
-    z = (scale * S)[..., None]
-    weights = np.asarray(z / (1 + z)) - knots.ravel()
-    weights += 1e-100  # should x fall on a knot
-    np.divide((barycentric * np.linalg.det(matrices))[:, None], weights, out=weights)
-    weights *= 1 / (weights @ np.ones((ORDER + 1, 1)) * (1 + z))
-    solved = (weights @ at_knots).reshape(-1, len(S), ORDER, 2).swapaxes(0, 1)
-    solved[:, steep] = solve(PANEL.upwind, sources[steep], S[:, None, None] * mass[steep])
-    return solved
+    xp, (knots, to_series) = namespace(S, mass, source), _knots()
+    least = 0.1 / (1 + xp.where(S > 0, S, 0.0).max())  # for panels with no mass
+    scale = frozen(mass.mean(-1, keepdims=True) + least)
+    diagonal = ((mass / scale).T[..., None] * (knots / (1 - knots))).reshape(ORDER, -1)
+    right = xp.repeat(xp.stack([source.T, mass.T], axis=1) / _STIFF, len(knots), axis=-1)
+    solved, determinants = eliminated(PANEL.upwind / _STIFF, diagonal, right)
+    determinants = determinants.reshape(-1, len(knots)) * (1 - knots) ** ORDER
+    tops = solved.reshape(ORDER, 2, -1, len(knots)) * (determinants / (1 - knots))
+    tops = tops.transpose(1, 2, 0, 3) @ to_series
+    z = scale / _STIFF * S
+    basis = _basis(z / (1 + z))
+    bottom = (determinants @ to_series)[:, None] @ basis
+    basis *= 1 / (bottom * (1 + z[:, None]))
+    u, v = tops[0] @ basis, tops[1] @ basis
+    # Only where r varies by orders of magnitude on a panel that is too wide to resolve y.
+    if xp is np and (lost := ~(bottom > _LEAST_DETERMINANT).all((1, 2))).any():
+        u[lost], v[lost] = _solve_each(S, mass[lost], source[lost])
+    return u, v
+
+
+def _basis(x: Array) -> Array:
+    """1 and x T_k(2x − 1) for k < ORDER, on a new second axis. So x ≪ 1 keeps its digits."""
+    t = 4 * x - 2
+    terms = [1 + 0 * x, x, x * t / 2]
+    while len(terms) <= ORDER:
+        terms.append(t * terms[-1] - terms[-2])
+    return namespace(x).stack(terms, axis=1)
+
+
+@tabulated
+def _knots() -> tuple[np.ndarray, np.ndarray]:
+    """Radau–Chebyshev points in [0, 1), and the map from values there to ``_basis``'s series."""
+    x = np.sin(np.pi * np.arange(ORDER + 1) / (2 * ORDER + 1)) ** 2
+    rises = np.linalg.inv(x[1:] * chebyshev.chebvander(2 * x[1:] - 1, ORDER - 1).T)
+    return x, np.block([[1, -rises.sum(0)], [np.zeros((ORDER, 1)), rises]])
 
 
 def _close_loop(u: Array, v: Array, S: Array, ending: bool) -> Array:
     """The value that enters each panel, when each maps y to a y + S u, with a = 1 − S v.
 
-    v is composed beside a because 1 − a, on which the periodic value y(1) = u/v depends,
-    would lose its digits at small S.
+    Maps compose as (a, u, v) ∘ (a′, u′, v′) = (a a′, u + a u′, v + a v′). v is kept beside a
+    because 1 − a, on which the periodic value y(1) = u/v depends, would lose its digits at small S.
     """
-    xp = namespace(u, v, S)
-    maps = xp.moveaxis(xp.stack([1 - S * v, u, v]), -1, 0)
-    identity = xp.zeros_like(maps[0]) + _first(maps[0])
-    if xp is np:
-        later, step = np.concatenate([maps, identity[None]]).swapaxes(0, 1), 1
-        while step < len(maps):  # by doubling, since a Python loop over panels is slow
-            later[:, :-step] = _compose(later[:, :-step], later[:, step:])
-            step *= 2
-        whole, (a, u, v) = later[:, 0], np.moveaxis(later[:, 1:], 1, -1)
+    if namespace(u, v, S) is np:
+        a, later = np.ones((len(u) + 1, len(S))), np.zeros((len(u) + 1, 2, len(S)))
+        a[:-1], later[:-1, 0], later[:-1, 1] = 1 - S * v, u, v
+        for k in range(math.ceil(math.log2(len(u)))):  # by doubling: a loop over panels is slow
+            later[: -(2**k)] += a[: -(2**k), None] * later[2**k :]
+            a[: -(2**k)] *= a[2**k :]
+        whole, a, u = later[0, 0] / later[0, 1], a[1:], later[1:, 0]
     else:
-        whole, later = jax.lax.scan(lambda c, m: (_compose(m, c), c), identity, maps, reverse=True)
-        a, u, v = jnp.moveaxis(later, 0, -1)
-    return S * u if ending else a * (whole[1] / whole[2])[..., None] + S * u
 
+        def step(inner: Arrays, outer: Arrays) -> tuple[Arrays, Arrays]:
+            a, u, v = outer
+            return (a * inner[0], u + a * inner[1], v + a * inner[2]), inner[:2]
 
-def _compose(outer: Array, inner: Array) -> Array:
-    """(a, u, v) ∘ (a′, u′, v′) = (a a′, u + a u′, v + a v′)."""
-    return outer[0] * inner + (1 - _first(outer)) * outer
-
-
-def _first(maps: Array) -> np.ndarray:
-    return np.array([1.0, 0.0, 0.0]).reshape(3, *[1] * (maps.ndim - 1))
+        zero = jnp.zeros_like(u[0])
+        first, (a, u) = jax.lax.scan(step, (zero + 1, zero, zero), (1 - S * v, u, v), reverse=True)
+        whole = first[1] / first[2]
+    return S * u if ending else a * whole + S * u

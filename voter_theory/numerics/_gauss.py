@@ -33,7 +33,7 @@ class GaussRule:
         return legendre.legvander(2 * x - 1, len(self.nodes) - 1) @ self.to_legendre
 
     def __getattribute__(self, name: str) -> object:
-        value = super().__getattribute__(name)
+        value = object.__getattribute__(self, name)
         return value.view() if isinstance(value, np.ndarray) else value
 
 

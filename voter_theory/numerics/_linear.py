@@ -8,23 +8,57 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from voter_theory.numerics._arrays import Array, frozen, is_traced
+from voter_theory.numerics._arrays import Array, Arrays, frozen, is_traced
+from voter_theory.numerics._settings import with_defaults
 
 
 def inverted(matrices: Array) -> Array:
-    """The inverses, by Gauss–Jordan elimination with the stack last so that it vectorises."""
+    """The inverses of a stack that lies along the first axes."""
     if not is_traced(matrices):
         return np.linalg.inv(matrices)
     size = matrices.shape[-1]
-    index = np.arange(size)[:, None]
+    inverses = _gauss_jordan(jnp.moveaxis(matrices.reshape(-1, size, size), 0, -1))[0]
+    return jnp.moveaxis(inverses, -1, 0).reshape(matrices.shape)
 
-    def eliminate(k: Array, A: jax.Array) -> jax.Array:
+
+def eliminated(matrix: np.ndarray, diagonal: Array, right: Array) -> tuple[Array, Array]:
+    """(matrix + diag(diagonal))⁻¹ right and the determinants, for a stack along the last axis."""
+    n, stack = diagonal.shape
+    if is_traced(diagonal, right):
+        inverses, determinants = _gauss_jordan(matrix[..., None] + np.eye(n)[..., None] * diagonal)
+        return (inverses[:, :, None] * right).sum(1), determinants
+    rows, determinants = np.empty((n, n + right.shape[1], stack)), np.ones(stack)
+    rows[:, :n], rows[:, n:] = matrix[..., None], right
+    rows[range(n), range(n)] += diagonal
+    for k in range(n):
+        pivot, rest = rows[k, k], rows[:, k + 1 :]
+        determinants, row = determinants * pivot, rest[k] / pivot
+        rest -= rows[:, k, None] * row
+        rest[k] = row
+    return rest.copy(), determinants
+
+
+@jax.custom_jvp
+def _gauss_jordan(matrices: Array) -> tuple[Array, Array]:
+    """The inverses and the determinants. The stack is last, so that it vectorises."""
+    index = np.arange(len(matrices))[:, None]
+
+    def eliminate(k: Array, state: Arrays) -> Arrays:
+        A, determinants = state
         row = jnp.where(index == k, 1.0, A[k]) / A[k, k]
         rest = jnp.where(index == k, 0.0, A) - A[:, k, None] * row
-        return jnp.where(index[:, None] == k, row, rest)
+        return jnp.where(index[:, None] == k, row, rest), determinants * A[k, k]
 
-    start = jnp.moveaxis(matrices.reshape(-1, size, size), 0, -1)
-    return jnp.moveaxis(jax.lax.fori_loop(0, size, eliminate, start), -1, 0).reshape(matrices.shape)
+    return jax.lax.fori_loop(0, len(index), eliminate, (matrices, jnp.ones_like(matrices[0, 0])))
+
+
+@_gauss_jordan.defjvp
+@with_defaults  # JAX may call it after the caller has returned
+def _changes(primals: Arrays, tangents: Arrays) -> tuple[Arrays, Arrays]:
+    inverses, determinants = found = _gauss_jordan(*primals)
+    relative = jnp.einsum("ijs,jks->iks", inverses, *tangents)
+    changes = -jnp.einsum("ijs,jks->iks", relative, inverses), determinants * jnp.trace(relative)
+    return found, changes
 
 
 def solve(matrices: Array, right: Array, diagonal: Array | None = None) -> Array:

@@ -86,7 +86,11 @@ class Piecewise:
         return Piecewise(self.edges, values)
 
     def _masses(self) -> Array:
-        return self.values @ PANEL.weights * widths(self.edges)[:, 0]
+        if isinstance(self.values, np.ndarray) and not self.values.flags.c_contiguous:
+            means = np.einsum("...k,k", self.values, PANEL.weights)  # quick in any order of axes
+        else:
+            means = self.values @ PANEL.weights
+        return means * (self.edges[1:] - self.edges[:-1])
 
     def _panel(self, s: Array) -> Array:
         """The last panel that starts at or before s, and before 1."""

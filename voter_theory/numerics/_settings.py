@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import operator
 import os
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar
@@ -14,6 +15,14 @@ _Class = TypeVar("_Class", bound=type)
 _Result = TypeVar("_Result")
 _Inputs = ParamSpec("_Inputs")
 
+_SETTINGS = operator.attrgetter(
+    "jax_numpy_rank_promotion",
+    "jax_numpy_dtype_promotion",
+    "jax_debug_nans",
+    "jax_debug_infs",
+    "jax_disable_jit",
+)
+
 
 def with_defaults(function: Callable[_Inputs, _Result]) -> Callable[_Inputs, _Result]:
     """Run a function with JAX's strict and debugging modes off, and restore them after it.
@@ -24,6 +33,8 @@ def with_defaults(function: Callable[_Inputs, _Result]) -> Callable[_Inputs, _Re
 
     @functools.wraps(function)
     def wrapper(*args: _Inputs.args, **kwargs: _Inputs.kwargs) -> _Result:
+        if _SETTINGS(jax.config) == ("allow", "standard", False, False, False):
+            return function(*args, **kwargs)
         with (
             jax.numpy_rank_promotion("allow"),
             jax.numpy_dtype_promotion("standard"),

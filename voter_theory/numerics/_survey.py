@@ -79,11 +79,19 @@ def survey(
     return Survey(Piecewise(edges, values), low, high, float(error) + eps)
 
 
+def glance(function: Callable[[np.ndarray], np.ndarray], panels: int, eps: float) -> Survey:
+    """The survey of a function known to be monotonic and resolved on each of equal panels."""
+    edges = np.arange(panels + 1) / panels
+    samples = _sample(function, edges[:-1], edges[1:])
+    low, high = float(samples.min()), float(samples.max())
+    return Survey(Piecewise(edges, samples[:, :ORDER]), low, high, eps)
+
+
 def inside(left: Array, right: Array, x: np.ndarray) -> np.ndarray:
     """The points at fractions x of each panel, kept off its edges in spite of rounding."""
     last = np.nextafter(right, 0)
     first = np.minimum(np.maximum(np.nextafter(left, 1), _NARROWEST / 1024), last)
-    return np.clip(left[:, None] + (right - left)[:, None] * x, first[:, None], last[:, None])
+    return (left[:, None] + (right - left)[:, None] * x).clip(first[:, None], last[:, None])
 
 
 @dataclasses.dataclass(frozen=True)

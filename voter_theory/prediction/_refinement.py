@@ -85,8 +85,11 @@ def refinement(reduction: Reduction, insist: bool) -> Refinement | None:
     weighting = Weighting(
         reduction.weighting.shares, reduction.weighting.tau0, None, None, np.zeros(())
     )
-    known = detached((model, reduction.waitings, weighting))
-    weight = _weight(reduction.restated(known[0], waitings=known[1], weighting=known[2]), insist)
+    plain = reduction
+    if is_traced(model):
+        known = detached((model, reduction.waitings, weighting))
+        plain = reduction.restated(known[0], waitings=known[1], weighting=known[2])
+    weight = _weight(plain, insist)
     if not is_traced(weight) and not np.any(weight > 0):
         return None
 
@@ -147,8 +150,9 @@ def _weight(reduction: Reduction, insist: bool) -> Array:
         return usable
     if network is not None and network.weights is not None:
         return usable * (reduction.mixing == "meeting")
-    lagging = _rise(lag_error(reduction) + listener_error(reduction), 0.01, 0.02)
-    cause = lagging + (1 - lagging) * _rise(slow_minority(reduction), 3, 4)
+    cause = _rise(slow_minority(reduction), 3, 4)
+    if reduction.model.selection is not None or reduction.model.has_lives:
+        cause += (1 - cause) * _rise(lag_error(reduction) + listener_error(reduction), 0.01, 0.02)
     if not np.any(concrete(cause) != 0):
         return np.zeros(reduction.model.shape)
     return usable * cause * _rise(plain_error(reduction), 0.04, 0.05)
@@ -156,7 +160,7 @@ def _weight(reduction: Reduction, insist: bool) -> Array:
 
 def _rise(x: Array, start: float, end: float) -> Array:
     """From 0 to 1, with a continuous slope."""
-    z = namespace(x).clip((x - start) / (end - start), 0, 1)
+    z = ((x - start) / (end - start)).clip(0, 1)
     return z * z * (3 - 2 * z)
 
 

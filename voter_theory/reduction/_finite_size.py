@@ -80,6 +80,16 @@ def dispersion(
 ) -> Array:
     """⟨c τ²⟩/⟨c τ⟩²: a cheap estimate of b, which errs on the large side. N is N_eff."""
     xp, terms = namespace(waitings, fractions, N), []
+    if waitings[0].life is None:  # the same with fewer passes, since every prediction needs it
+        tau0 = _tau0(waitings, fractions)
+        never = xp.isinf(tau0)
+        tau0 = xp.where(never, 1.0, tau0)[..., None, None]
+        for waiting, fraction in zip(waitings, fractions, strict=True):
+            square = xp.minimum(waiting.tau.values, tau0 * (1 + _LONGEST * N))
+            square /= tau0
+            square *= waiting.tau.values
+            terms.append(fraction * waiting.tau.with_values(square).mean())
+        return xp.where(never, 1.0, summed(terms) / tau0[..., 0, 0])
     weights = _weights(waitings, fractions)[1]
     noise = _noise(waitings, fractions, weights)
     for waiting, fraction, w in zip(waitings, fractions, weights, strict=True):

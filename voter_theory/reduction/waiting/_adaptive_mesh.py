@@ -11,10 +11,10 @@ from voter_theory.display import counted
 from voter_theory.errors import InputError
 from voter_theory.model import Rate
 from voter_theory.numerics import PANEL, Array, Numeric, Piecewise, kernel, namespace, widths
-from voter_theory.reduction.waiting._traced_mesh import LAYER_END, LAYER_RATIO, LAYER_START
+from voter_theory.reduction.waiting._first_mesh import first_mesh
 
 _TOLERANCE = 3e-11  # on τ at every point; its mean τ0 is then right to about 1e-14
-_PROBES = 8  # so many of a long array of S shape the mesh before all of them are solved
+_PROBES = 8  # so many of a very long array of S shape the mesh before all of them are solved
 _BATCH = 32_768  # panel solves at a time, which bounds the working memory
 MAX_PANEL_SOLVES = 20_000_000
 
@@ -40,17 +40,16 @@ def tau_and_gaps(
 
 def adapted(
     rate: Rate, S: np.ndarray, factors: Sequence[Rate] = (), mortal: bool = False
-) -> tuple[Piecewise, np.ndarray, np.ndarray]:
+) -> tuple[Piecewise, Array, Array]:
     """r, τ and τ's error per panel, on one mesh that resolves τ for every one of S.
 
     The product of any ``factors`` is the source of the equation, in place of 1.
     """
     flat = S.ravel()
-    probes = np.unique(flat)
-    edges = _with_layers(rate._pieces, probes[(probes > 0) & (probes < np.inf)])
+    edges = first_mesh(rate._pieces, flat[(flat > 0) & (flat < np.inf)], _TOLERANCE)
     edges = functools.reduce(np.union1d, [f._pieces.edges for f in factors], edges)
     refined = functools.partial(_refined, rate, factors, mortal)
-    if len(probes) > 2 * _PROBES:
+    if flat.size * len(edges) > _BATCH and len(probes := np.unique(flat)) > 2 * _PROBES:
         chosen = np.linspace(0, len(probes) - 1, _PROBES).astype(int)
         # With a margin, so that the values between the probes seldom need a second pass.
         edges = refined(edges, probes[chosen], _TOLERANCE / 4)[0].edges
@@ -67,7 +66,7 @@ def on_mesh(function: Rate, edges: Array) -> Piecewise:
 
 def _refined(
     rate: Rate, factors: Sequence[Rate], mortal: bool, edges: Array, S: np.ndarray, tolerance: float
-) -> tuple[Piecewise, np.ndarray, np.ndarray]:
+) -> tuple[Piecewise, Array, Array]:
     """Halve the panels that miss the tolerance, until only rounding is left."""
     most = 8 * len(edges) + 4000
     unresolved = max(f._survey.error for f in (rate, *factors))
@@ -81,15 +80,14 @@ def _refined(
             size = np.maximum(size, 1e-3 * r.with_values(tau).mean()[:, None])
             rounding += 4 * max(f._eps for f in factors)
         failed = (gaps > (tolerance + 32 * rounding) * size) & np.isfinite(gaps).all(-1)[:, None]
-        split = failed.any(0) & (np.diff(edges) > 4 * numerics.finest(edges[1:], rate._eps))
+        if (split := failed.any(0)).any():
+            split &= np.diff(edges) > 4 * numerics.finest(edges[1:], rate._eps)
         if not split.any() or len(edges) > most or unresolved > 100 * _TOLERANCE:
             return r, tau, np.maximum(gaps, rounding * size)
         edges = np.sort(np.append(edges, (edges[:-1] + edges[1:])[split] / 2))
 
 
-def solve(
-    r: Piecewise, S: np.ndarray, source: Numeric, mortal: bool
-) -> tuple[np.ndarray, np.ndarray]:
+def solve(r: Piecewise, S: np.ndarray, source: Numeric, mortal: bool) -> tuple[Array, Array]:
     """``tau_and_gaps`` for a flat array of S, in batches."""
     panels = len(r.values)
     if panels * len(S) > MAX_PANEL_SOLVES:
@@ -99,47 +97,22 @@ def solve(
             f"give at most {MAX_PANEL_SOLVES // panels:,} values at a time",
             argument="S",
         )
+    static, step = bool(np.isinf(S).any()), max(1, _BATCH // panels)
+    if len(S) > 1:
+        # Once glibc has freed so large a block, it keeps smaller ones for reuse. Until then it
+        # returns each to the system, and page faults take a third of the time.
+        np.empty(4 * _BATCH * numerics.ORDER)
+    if len(S) <= step:
+        return tau_and_gaps(r, S, static, source, mortal)
     tau, gaps = np.empty((len(S), *r.values.shape)), np.empty((len(S), panels))
-    step = max(1, _BATCH // panels)
     for start in counted(range(0, len(S), step), "batches of S"):
         part = slice(start, start + step)
-        static = bool(np.isinf(S[part]).any())
         tau[part], gaps[part] = tau_and_gaps(r, S[part], static, source, mortal)
     return tau, gaps
 
 
 def _rounding(r: Piecewise, eps: float) -> np.ndarray:
     """The noise in each panel's samples of r: what they show, as far as rounding explains it."""
-    slope = np.ptp(r.values, axis=-1) / np.diff(r.edges)
-    return np.minimum(
-        numerics.tail(r.values), 4 * eps * (r.mean() + r.values.max(-1) + slope * r.edges[1:])
-    )
-
-
-def _with_layers(r: Piecewise, S: np.ndarray) -> Array:
-    """The edges of r, graded into the layer of width 1/(S r) before each jump or kink.
-
-    Halving would find the layers too, but in a number of rounds that grows with S.
-    """
-    h = widths(r.edges)
-    before = np.maximum(r.values @ PANEL.right, 0)[:, None]
-    fastest = S.max(initial=0) * before
-    k = (fastest * h > LAYER_START)[:, 0]
-    if not k.any():
-        return r.edges
-    h, before, fastest = h[k], before[k], fastest[k]
-    slowest = np.maximum(S[0] * before, LAYER_START / h)
-    # Relative to τ, the layer's height is about Σ_n (jump in r's n-th derivative) / (r (S r)ⁿ).
-    after = np.roll(r.values @ PANEL.left, -1)[k, None]
-    height, derivative = np.zeros_like(h), r.values
-    for n in range(3):
-        jump = np.abs(derivative @ PANEL.right - np.roll(derivative @ PANEL.left, -1))[k, None]
-        noise = _TOLERANCE * before * (numerics.ORDER**2 / h) ** n
-        height += np.where(jump > noise, jump, 0) / slowest**n
-        derivative = derivative @ PANEL.derivative.T / widths(r.edges)
-    height /= np.maximum(after, 1 / S[-1])
-    reach = LAYER_RATIO * (LAYER_END + np.log(np.maximum(height, 1e-300))) / slowest
-    rungs = np.log((fastest * h).max()) / np.log(LAYER_RATIO)
-    depth = LAYER_START / fastest * LAYER_RATIO ** np.arange(min(rungs, 100))
-    needed = depth < np.minimum(0.8 * h, reach)
-    return np.union1d(r.edges, (r.edges[1:][k, None] - depth)[needed])
+    h, highest = widths(r.edges)[:, 0], r.values.max(-1)
+    mean, slope = h @ r.values @ PANEL.weights, (highest - r.values.min(-1)) / h
+    return np.minimum(numerics.tail(r.values), 4 * eps * (mean + highest + slope * r.edges[1:]))

@@ -11,9 +11,9 @@ import numpy as np
 from voter_theory.model import Rate
 from voter_theory.numerics import PANEL, Array, nodes, tail, widths
 
-# Before a break τ relaxes as exp(−x), with x = S r × distance. Panels that end at x = 2.5 and
+# Before a break τ relaxes as exp(−x), with x = S r × distance. Panels that end at x = 2 and
 # grow by this ratio follow it to eleven digits, and by x = 26 it has died away.
-LAYER_START, LAYER_RATIO, LAYER_END = 2.5, 1.4, 26.0
+LAYER_START, LAYER_RATIO, LAYER_END = 2.0, 1.45, 26.0
 
 
 @jax.jit
