@@ -90,7 +90,7 @@ def _against(
     def ours() -> object:
         return [_tau0(_R_D, each) for each in calls]
 
-    count = np.size(calls) * len(_FAMILIES)
+    count = np.asarray(calls).size * len(_FAMILIES)
     try:
         pairs = zip(map(peer, _FAMILIES), _tau0(_R_D, S), strict=True)
         tuned = [min(_tuned(solve, S, tau0) for solve in solvers) for solvers, tau0 in pairs]
@@ -211,17 +211,18 @@ def _course(repeats: int) -> Iterator[Measurement]:
 
 def _graphs(repeats: int) -> Measurement:
     """Random graphs on either side of the size up to which meeting times are solved for."""
-    graphs = [nx.gnm_random_graph(N, 5 * N, seed=0) for N in (3000, 3100)]
-    jobs = (functools.partial(_predict_on, graph) for graph in graphs)
-    solved, sampled = fastest(*jobs, repeats=repeats)
+
+    def job(N: int) -> Callable[[], object]:
+        # A new graph for each timing, since the work on one is remembered.
+        made = (nx.gnm_random_graph(N, 5 * N, seed) for seed in range(repeats))
+        graphs = [vt.largest_component(graph) for graph in made]
+        return lambda: vt.predict(vt.sine(_R_D), 32, network=graphs.pop()).T
+
+    solved, sampled = fastest(job(3000), job(3100), repeats=repeats)
     note = f"mean degree 10; 3,000 nodes take {solved / sampled:.1f} times as long as 3,100"
     return Measurement(
         "a graph of 3,000 nodes against 3 × 3,100", solved, 3 * sampled, "s", 1, note
     )
-
-
-def _predict_on(graph: nx.Graph) -> ArrayLike:
-    return vt.predict(vt.sine(_R_D), 32, network=graph).T
 
 
 def _cold_start(repeats: int) -> Measurement:

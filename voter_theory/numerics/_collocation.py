@@ -8,13 +8,12 @@ function needs no new compilation.
 
 import math
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from voter_theory.numerics._arrays import Array, Arrays, Numeric, frozen, kernel, namespace
 from voter_theory.numerics._linear import eliminated, solve
+from voter_theory.numerics._loops import scan
 from voter_theory.numerics._panels import ORDER, PANEL, widths
 from voter_theory.numerics._precision import tabulated
 
@@ -116,7 +115,7 @@ def _close_loop(u: Array, v: Array, S: Array, ending: bool) -> Array:
     Maps compose as (a, u, v) ∘ (a′, u′, v′) = (a a′, u + a u′, v + a v′). v is kept beside a
     because 1 − a, on which the periodic value y(1) = u/v depends, would lose its digits at small S.
     """
-    if namespace(u, v, S) is np:
+    if (xp := namespace(u, v, S)) is np:
         a, later = np.ones((len(u) + 1, len(S))), np.zeros((len(u) + 1, 2, len(S)))
         a[:-1], later[:-1, 0], later[:-1, 1] = 1 - S * v, u, v
         for k in range(math.ceil(math.log2(len(u)))):  # by doubling: a loop over panels is slow
@@ -129,7 +128,7 @@ def _close_loop(u: Array, v: Array, S: Array, ending: bool) -> Array:
             a, u, v = outer
             return (a * inner[0], u + a * inner[1], v + a * inner[2]), inner[:2]
 
-        zero = jnp.zeros_like(u[0])
-        first, (a, u) = jax.lax.scan(step, (zero + 1, zero, zero), (1 - S * v, u, v), reverse=True)
+        zero = xp.zeros_like(u[0])
+        first, (a, u) = scan(step, (zero + 1, zero, zero), (1 - S * v, u, v), reverse=True)
         whole = first[1] / first[2]
     return S * u if ending else a * whole + S * u

@@ -39,7 +39,7 @@ def eliminated(matrix: np.ndarray, diagonal: Array, right: Array) -> tuple[Array
 
 
 @jax.custom_jvp
-def _gauss_jordan(matrices: Array) -> tuple[Array, Array]:
+def _gauss_jordan(matrices: Array) -> Arrays:
     """The inverses and the determinants. The stack is last, so that it vectorises."""
     index = np.arange(len(matrices))[:, None]
 

@@ -91,7 +91,7 @@ def inside(left: Array, right: Array, x: np.ndarray) -> np.ndarray:
     """The points at fractions x of each panel, kept off its edges in spite of rounding."""
     last = np.nextafter(right, 0)
     first = np.minimum(np.maximum(np.nextafter(left, 1), _NARROWEST / 1024), last)
-    return (left[:, None] + (right - left)[:, None] * x).clip(first[:, None], last[:, None])
+    return np.clip(left[:, None] + (right - left)[:, None] * x, first[:, None], last[:, None])
 
 
 @dataclasses.dataclass(frozen=True)
