@@ -11,7 +11,15 @@ import math
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from voter_theory.numerics._arrays import Array, Arrays, Numeric, frozen, kernel, namespace
+from voter_theory.numerics._arrays import (
+    Array,
+    Arrays,
+    Numeric,
+    frozen,
+    is_traced,
+    kernel,
+    namespace,
+)
 from voter_theory.numerics._linear import eliminated, solve
 from voter_theory.numerics._loops import scan
 from voter_theory.numerics._panels import ORDER, PANEL, widths
@@ -115,20 +123,28 @@ def _close_loop(u: Array, v: Array, S: Array, ending: bool) -> Array:
     Maps compose as (a, u, v) ∘ (a′, u′, v′) = (a a′, u + a u′, v + a v′). v is kept beside a
     because 1 − a, on which the periodic value y(1) = u/v depends, would lose its digits at small S.
     """
-    if (xp := namespace(u, v, S)) is np:
-        a, later = np.ones((len(u) + 1, len(S))), np.zeros((len(u) + 1, 2, len(S)))
-        a[:-1], later[:-1, 0], later[:-1, 1] = 1 - S * v, u, v
-        for k in range(math.ceil(math.log2(len(u)))):  # by doubling: a loop over panels is slow
-            later[: -(2**k)] += a[: -(2**k), None] * later[2**k :]
-            a[: -(2**k)] *= a[2**k :]
-        whole, a, u = later[0, 0] / later[0, 1], a[1:], later[1:, 0]
-    else:
-
-        def step(inner: Arrays, outer: Arrays) -> tuple[Arrays, Arrays]:
-            a, u, v = outer
-            return (a * inner[0], u + a * inner[1], v + a * inner[2]), inner[:2]
-
-        zero = xp.zeros_like(u[0])
-        first, (a, u) = scan(step, (zero + 1, zero, zero), (1 - S * v, u, v), reverse=True)
-        whole = first[1] / first[2]
+    whole, a, u = (_scanned if is_traced(u, v, S) else _doubled)(1 - S * v, u, v)
     return S * u if ending else a * whole + S * u
+
+
+def _doubled(a: Array, u: Array, v: Array) -> Arrays:
+    """u/v for all panels, and a and u for those after each. A Python loop over them is slow."""
+    factors, sums = np.ones((len(a) + 1, a.shape[1])), np.zeros((len(a) + 1, 2, a.shape[1]))
+    factors[:-1], sums[:-1, 0], sums[:-1, 1] = a, u, v
+    for k in range(math.ceil(math.log2(len(a)))):
+        sums[: -(2**k)] += factors[: -(2**k), None] * sums[2**k :]
+        factors[: -(2**k)] *= factors[2**k :]
+    return sums[0, 0] / sums[0, 1], factors[1:], sums[1:, 0]
+
+
+def _scanned(a: Array, u: Array, v: Array) -> Arrays:
+    """The same in a compiled loop."""
+
+    def step(inner: Arrays, outer: Arrays) -> tuple[Arrays, Arrays]:
+        a, u, v = outer
+        return (a * inner[0], u + a * inner[1], v + a * inner[2]), inner[:2]
+
+    zero = namespace(a).zeros_like(a[0])
+    identity: Arrays = zero + 1, zero, zero
+    whole, later = scan(step, identity, (a, u, v), reverse=True)
+    return whole[1] / whole[2], *later

@@ -10,6 +10,7 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator, bicgstab
 
 from voter_theory.display import counted, progress_bar
+from voter_theory.reduction.networks._meeting_energy import by_energy
 from voter_theory.reduction.networks._spectrum import for_products, gauss_rule, relaxation_time
 
 MAX_SOLVED_NODES = 3000  # about ten N × N arrays are alive at once: 0.7 GB
@@ -18,6 +19,7 @@ _USABLE = 1e-4  # a solution with a larger error bound is given up
 # In passes over one entry of an N × N array, of which a core makes about 1e9 a second.
 _MAX_WORK = 4e10
 _RESTARTS = 5
+_LARGE, _EIGHT_DIGITS = 400, 1e-8  # on more nodes, only m needs to be so accurate, and not all of M
 _SLOW_MIXING = 20  # a relaxation time beyond which diagonalising is quicker than iterating
 
 
@@ -46,7 +48,11 @@ class Meeting:
 
 def solve_meeting(P: sparse.csr_array, pi: np.ndarray, reversible: bool) -> Meeting | None:
     """Solve for M and sum it up, or return None if that cannot be done in bounded time."""
-    M, error = meeting_times(P, pi, reversible)
+    M, error = np.zeros(0), np.inf
+    if reversible and len(pi) > _LARGE and (relaxation := relaxation_time(P, pi)) < _SLOW_MIXING:
+        M, error = by_energy(P, pi, relaxation)
+    if not error < _EIGHT_DIGITS:
+        M, error = meeting_times(P, pi, reversible)
     if not error < _USABLE:
         return None
     starts = M @ pi
@@ -55,11 +61,16 @@ def solve_meeting(P: sparse.csr_array, pi: np.ndarray, reversible: bool) -> Meet
     if mean == 0:
         return Meeting(0.0, 0.0, returns, starts, 0.0, error)
     # E[T²] / 2 E[T], since E[T²] = 2 πᵀ M∘M π for a reversible walk.
-    decay = float(pi @ M**2 @ pi) / mean
+    decay = float(np.einsum("ij,ij,j->i", M, M, pi) @ pi) / mean
     root = np.sqrt(pi)
-    coupling = (starts + starts[:, None] - mean - M) * root * (root / mean)[:, None]
+
+    def coupling(x: np.ndarray) -> np.ndarray:
+        """By √(π_i π_j) (starts_i + starts_j − m − M_ij) / m."""
+        y = root * x
+        return root * ((starts - mean) * y.sum() + starts @ y - M @ y) / mean
+
     start = np.random.default_rng(0).standard_normal(len(pi))
-    bottleneck = float(gauss_rule(lambda x: coupling @ x, start, 40)[0][-1])
+    bottleneck = float(gauss_rule(coupling, start, 40)[0][-1])
     return Meeting(mean, decay, returns, starts, bottleneck, error)
 
 

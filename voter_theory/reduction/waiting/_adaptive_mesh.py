@@ -79,7 +79,8 @@ def _refined(
         if factors:  # y may vanish, as τ never does
             size = np.maximum(size, 1e-3 * r.with_values(tau).mean()[:, None])
             rounding += 4 * max(f._eps for f in factors)
-        failed = (gaps > (tolerance + 32 * rounding) * size) & np.isfinite(gaps).all(-1)[:, None]
+        failed = gaps > (tolerance + 32 * rounding) * size
+        failed &= np.isfinite(gaps).all(-1, keepdims=True)
         if (split := np.asarray(failed.any(0))).any():
             split &= np.diff(edges) > 4 * numerics.finest(edges[1:], rate._eps)
         if not split.any() or len(edges) > most or unresolved > 100 * _TOLERANCE:
