@@ -4,13 +4,23 @@ from voter_theory import plots
 from voter_theory._version import __version__
 from voter_theory.arguments import Group
 from voter_theory.errors import AccuracyWarning, NoTheoryError, ValidityWarning
+from voter_theory.inference import Fit, fit, log_likelihood
 from voter_theory.model import Rate, constant, intervals, linear, quadratic, sine, steps, table
 from voter_theory.prediction import Course, Prediction, predict
-from voter_theory.readers import largest_component, rate, read_network, read_rate
+from voter_theory.readers import (
+    Counts,
+    largest_component,
+    rate,
+    read_counts,
+    read_network,
+    read_rate,
+)
 
 __all__ = [
     "AccuracyWarning",
+    "Counts",
     "Course",
+    "Fit",
     "Group",
     "NoTheoryError",
     "Prediction",
@@ -18,13 +28,16 @@ __all__ = [
     "ValidityWarning",
     "__version__",
     "constant",
+    "fit",
     "intervals",
     "largest_component",
     "linear",
+    "log_likelihood",
     "plots",
     "predict",
     "quadratic",
     "rate",
+    "read_counts",
     "read_network",
     "read_rate",
     "sine",

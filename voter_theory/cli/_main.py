@@ -9,6 +9,7 @@ import numpy as np
 from voter_theory import plots
 from voter_theory.cli._command import Parser, run
 from voter_theory.cli._course import add_course_flags, report_course
+from voter_theory.cli._fit import add_fit_flags, report_fit
 from voter_theory.cli._flags import add_model_flags, add_theory_flags, model_arguments
 from voter_theory.display import csv_text, json_text, save_panels
 from voter_theory.errors import InputError
@@ -51,6 +52,10 @@ def _parser() -> Parser:
             add_course_flags(command)
         elif name != "latex":
             _add_output_flags(command)
+    purpose = "the drift and selection that best explain counts over time"
+    command = commands.add_parser("fit", help=purpose, description=f"Print {purpose}.")
+    command.set_defaults(job=report_fit)
+    add_fit_flags(command)
     return parser
 
 

@@ -24,13 +24,14 @@ def given_or_new(ax: "Axes | None") -> "Axes":
     return pyplot.subplots(layout="constrained")[1]
 
 
-def save_panels(drawings: Sequence[Drawing], path: str | os.PathLike[str]) -> None:
-    """Draw panels side by side, and save the figure."""
+def save_panels(drawings: Sequence[Drawing], path: str | os.PathLike[str], rows: int = 1) -> None:
+    """Draw panels side by side, in one row or more, and save the figure."""
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(1 + 4.2 * len(drawings), 3.8), layout="constrained")
-    for draw, ax in zip(drawings, figure.subplots(1, len(drawings), squeeze=False)[0], strict=True):
-        draw(ax)
+    columns = -(-len(drawings) // rows)
+    figure = Figure(figsize=(1 + 4.2 * columns, 3.8 * rows), layout="constrained")
+    for place, draw in enumerate(drawings, 1):
+        draw(figure.add_subplot(rows, columns, place))
     save_figure(figure, path)
 
 

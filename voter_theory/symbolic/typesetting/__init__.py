@@ -9,7 +9,7 @@ from voter_theory.symbolic.typesetting._statement import (
     quoted,
     remark,
 )
-from voter_theory.symbolic.typesetting._text import name
+from voter_theory.symbolic.typesetting._text import name, number
 
 __all__ = [
     "Statement",
@@ -19,6 +19,7 @@ __all__ = [
     "lines",
     "listed",
     "name",
+    "number",
     "quoted",
     "remark",
 ]

@@ -1,0 +1,148 @@
+"""The estimates for one set of counts, and their profile intervals."""
+
+import functools
+import math
+
+import numpy as np
+from scipy import special
+
+from voter_theory.errors import AccuracyWarning, warn
+from voter_theory.inference._chain import TOLERANCE, Chain
+from voter_theory.inference._samples import Samples
+from voter_theory.inference._search import FLAT, Surface, crossing
+
+# The fall between the points of a parabola: in the search, on a profile, and for the estimate.
+_ROUGH, _PROFILE, _EXACT = 1.0, 0.15, 0.002
+NAMES = ("time_scale", "growth")
+
+
+def vouch(error: float) -> None:
+    """Warn if a log-likelihood has missed its tolerance."""
+    if not error <= TOLERANCE:
+        off = f"{error:.1g}" if error < 1 else "1 or more"
+        cause = (
+            f"the log-likelihood may be off by {off}, not {TOLERANCE:g}: the samples are too "
+            "large, or too unlikely, for so little drift"
+        )
+        warn(AccuracyWarning(cause, "a shorter time_scale is computed accurately, and so is inf"))
+
+
+class Estimate:
+    """The maximum over whichever of the time scale and the growth is None.
+
+    Attributes:
+        held: The value of each that was given.
+        values: Both, by name. One that grows without limit is infinite, and one on which the
+            likelihood then does not depend is NaN.
+        top: The log-likelihood there.
+        level: The drift there, as the ``surface`` measures it.
+        growth: The growth there.
+    """
+
+    def __init__(self, samples: Samples, time_scale: float | None, growth: float | None) -> None:
+        given = zip(NAMES, (time_scale, growth), strict=True)
+        self.held = {name: value for name, value in given if value is not None}
+        self.chain = Chain(samples)
+        surface = self.surface = Surface(self.chain)
+        self.interval = functools.cache(self._interval)
+        self.level = surface.start if time_scale is None else surface.level(1 / time_scale)
+        lost, fixed = surface.settled[:, 0]
+        if growth is None and (lost or fixed):
+            self.growth = math.inf if fixed else -math.inf
+            self.top = float(surface(0.0, self.growth)[0])
+            self.values = {"time_scale": math.nan, "growth": self.growth} | self.held
+            return
+        used = 0.0
+        while used < self.chain.fineness:  # a coarse mesh flatters the unlikely
+            used = self.chain.fineness
+            self._maximise(_ROUGH, None)
+            self.top, error = self.chain.settle(surface.drift(self.level), self.growth, 1e-4)
+        used = 0.0
+        while used < self.chain.fineness:
+            used = self.chain.fineness
+            self._maximise(_EXACT, self.level)
+            self.top, error = self.chain.settle(surface.drift(self.level), self.growth)
+        vouch(error)
+        self.values = {"time_scale": self._time_scale(self.level), "growth": self.growth}
+        if time_scale is None and (samples.ends_at(0) | samples.ends_at(1)).all():
+            limit = self._by_level(surface.most, _EXACT)[0]
+            if limit > self.top - 10 * FLAT:
+                flat = self._by_level(0.0, _EXACT)[0] > self.top - 10 * FLAT
+                self.values = {"time_scale": math.nan if flat else 0.0, "growth": math.nan}
+        self.values |= self.held
+
+    def _maximise(self, fall: float, near: float | None) -> None:
+        if "time_scale" not in self.held:
+            by_level = functools.partial(self._by_level, fall=min(fall, _PROFILE))
+            self.level = float(self.surface.over_levels(by_level, fall, near)[0][0])
+        if "growth" in self.held:
+            self.growth = self.held["growth"]
+        else:
+            self.growth = float(self.surface.over_growth(self.level, fall)[0][0])
+
+    def _by_level(self, level: float, fall: float = _PROFILE) -> np.ndarray:
+        """The profile of the drift."""
+        if "growth" in self.held:
+            return self.surface(level, self.held["growth"])
+        return self.surface.over_growth(level, fall)[1]
+
+    def _time_scale(self, level: float) -> float:
+        return float(1 / self.surface.drift(level)) if level > 1e-9 else math.inf
+
+    def _interval(self, name: str, chance: float) -> tuple[float, float]:
+        """The values at which twice the profile's fall reaches the χ² quantile."""
+        if name in self.held:
+            return self.held[name], self.held[name]
+        if name == "time_scale" and math.isinf(self.growth):
+            return 0.0, math.inf
+        if math.isnan(self.values[name]) and name == "growth":
+            return -math.inf, math.inf
+        z = -special.ndtri((1 - chance) / 2)
+        return self._end(name, -1, z), self._end(name, 1, z)
+
+    def _end(self, name: str, side: int, z: float) -> float:
+        """One end. A finer mesh checks its likelihood, and the search is repeated if need be."""
+        surface, point = self.surface, [self.level, self.growth]
+
+        def fallen(x: float) -> float:
+            if name == "time_scale":
+                point[0] = x
+                if "growth" in self.held:
+                    value = self._by_level(x)
+                else:
+                    (point[1],), value = surface.over_growth(x, _PROFILE)
+            elif "time_scale" in self.held:
+                point[1], value = x, surface(self.level, x)
+            else:
+                near = None if math.isinf(point[1]) or point[0] < 1 else point[0]
+                point[1] = x
+                (point[0],), value = surface.over_levels(lambda y: surface(y, x), _PROFILE, near)
+            if value[0] > self.top + 0.01:
+                cause = f"the likelihood has a second peak, higher by {value[0] - self.top:.2g}"
+                warn(AccuracyWarning(cause, "fit again with the time scale held at several values"))
+            return math.sqrt(2 * max(self.top - value[0], 0)) / z
+
+        if name == "time_scale":
+            start, bound = self.level, 0.0 if side > 0 else surface.most
+            step = -side * z * (4 / len(self.chain.samples.t)) ** 0.5
+            if start == bound or (side > 0 and fallen(0.0) < 1):
+                return math.inf if side > 0 else 0.0
+        elif math.isinf(self.growth):
+            if side * self.growth > 0:
+                return self.growth
+            start, bound = (sign * surface.fastest(self.level) for sign in (-side, side))
+            step = -start
+        else:
+            start, bound = self.growth, side * surface.fastest(self.level)
+            step = side * z * surface.growth_error(self.level)
+        used = 0.0
+        while used < self.chain.fineness:
+            used = self.chain.fineness
+            if math.isnan(x := crossing(fallen, start, step, bound)):
+                return side * math.inf if name == "growth" else 0.0
+            step, error = (
+                x - start,
+                self.chain.settle(surface.drift(point[0]), point[1], TOLERANCE)[1],
+            )
+        vouch(error)
+        return self._time_scale(x) if name == "time_scale" else float(x)

@@ -1,0 +1,100 @@
+"""A fit in words, as a table, in LaTeX and as a figure."""
+
+import math
+from collections.abc import Hashable, Iterator, Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from voter_theory.display import Printout, figures, printable
+from voter_theory.inference._course import Path
+from voter_theory.inference._estimate import NAMES, Estimate
+from voter_theory.readers import Counts
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SYMBOLS = {"time_scale": r"N_\mathrm{eff} \tau_0", "growth": r"\sigma / \tau_0"}
+
+
+def heading(data: Counts, names: list[Hashable]) -> str:
+    """What was fitted."""
+    times = data.times[data.totals > 0]
+    which = f"{len(names):,} series: " if names[1:] else f"{names[0]}: " * (names[0] is not None)
+    return f"{which}{len(times):,} samples from {times.min():g} to {times.max():g}"
+
+
+def notes(estimate: Estimate, level: float) -> Iterator[str]:
+    """Where the counts bound a parameter on one side only, or on neither."""
+    for name in (name for name in NAMES if name not in estimate.held):
+        (low, high), words = estimate.interval(name, level), name.replace("_", " ")
+        below, above = low > (0 if name == "time_scale" else -math.inf), high < math.inf
+        if not (below or above):
+            yield f"The counts do not bound the {words}."
+        elif not (below and above):
+            clear = "clear " * (estimate.values[name] < math.inf)
+            cause = (
+                f"There is no {clear}sign of drift"
+                if name == "time_scale" and below
+                else ("No sample after the first holds both variants")
+            )
+            side = (
+                f"below: it is at least {low:.4g}" if below else f"above: it is at most {high:.4g}"
+            )
+            yield f"{cause}, so the {words} is bounded only from {side}."
+
+
+def printout(
+    title: str, estimate: Estimate, level: float, results: Mapping[str, tuple[float, ...]]
+) -> Printout:
+    """The parameters with their intervals, and then other results, with any of theirs."""
+    rows = [["", "estimate", f"{100 * level:g}% from", "to"]]
+    for name in NAMES:
+        ends = ["-"] * 2 if name in estimate.held else map(_rounded, estimate.interval(name, level))
+        rows.append(
+            [name + " (held)" * (name in estimate.held), _rounded(estimate.values[name]), *ends]
+        )
+    for name, values in results.items():
+        style = ".5g" if values[1:] else ".3f"
+        rows.append([name, *(figures(x, style) for x in values), "", ""][:4])
+    return Printout([title], rows, list(notes(estimate, level)))
+
+
+def _rounded(value: float) -> str:
+    return figures(float(f"{value:.4g}"), ".6g")
+
+
+def latex(title: str, estimate: Estimate, level: float, aic: float) -> str:
+    """The model, and the estimates with their intervals."""
+    from voter_theory.symbolic.typesetting import Statement, environment, number, quoted
+
+    model = (
+        r"\frac{\sigma}{\tau_0} \, \xi (1 - \xi) \, dt"
+        r" + \sqrt{\frac{2 \xi (1 - \xi)}{N_\mathrm{eff} \tau_0}} \, dW"
+    )
+    statements = [Statement("", quoted(title), relation=""), Statement(r"d\xi", model)]
+    for name, symbol in _SYMBOLS.items():
+        low, high = (number(x, 4) for x in estimate.interval(name, level))
+        within = rf"{100 * level:g}\% \text{{ interval }} [{low},\ {high}]"
+        within = r"\text{held}" if name in estimate.held else within
+        statements.append(Statement(symbol, rf"{number(estimate.values[name], 4)}, \quad {within}"))
+    statements += [Statement(r"\ln L", value=round(estimate.top, 3))]
+    statements += [Statement(r"\mathrm{AIC}", value=round(aic, 2))]
+    return environment(statements, Statement("S"))
+
+
+def draw(ax: "Axes", name: Hashable, data: Counts, path: Path | None) -> None:
+    """One series: its samples with two standard errors (Wilson's), and its path with the band."""
+    k, n = data.counts, data.totals
+    centre, half = (k + 2) / (n + 4), 2 * np.sqrt(k * (n - k) / n + 1) / (n + 4)
+    # A dollar sign would start mathematics, and a leading underscore would hide the label.
+    label = None if name is None else " " + printable(str(name)[:60]).replace("$", r"\$")
+    (dots,) = ax.plot(data.times, k / n, "o", markersize=3.5, label=label)
+    colour = dots.get_color()
+    ax.vlines(data.times, centre - half, centre + half, colors=[colour], linewidth=0.8)
+    if path is not None:
+        last = data.times.max()
+        for part, style, shade in (path.t <= last, "-", 0.25), (path.t >= last, "--", 0.1):
+            t, mean, low, high = (column[part] for column in path)
+            ax.plot(t, mean, style, color=colour)
+            ax.fill_between(t, low, high, color=colour, alpha=shade, linewidth=0)
