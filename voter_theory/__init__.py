@@ -5,6 +5,7 @@ from voter_theory._version import __version__
 from voter_theory.arguments import Group
 from voter_theory.errors import AccuracyWarning, NoTheoryError, ValidityWarning
 from voter_theory.inference import Fit, fit, log_likelihood
+from voter_theory.infinite import MeanField, mean_field
 from voter_theory.model import Rate, constant, intervals, linear, quadratic, sine, steps, table
 from voter_theory.prediction import Course, Prediction, predict
 from voter_theory.readers import (
@@ -22,6 +23,7 @@ __all__ = [
     "Course",
     "Fit",
     "Group",
+    "MeanField",
     "NoTheoryError",
     "Prediction",
     "Rate",
@@ -33,6 +35,7 @@ __all__ = [
     "largest_component",
     "linear",
     "log_likelihood",
+    "mean_field",
     "plots",
     "predict",
     "quadratic",

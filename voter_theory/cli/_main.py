@@ -8,7 +8,7 @@ import numpy as np
 
 from voter_theory import plots
 from voter_theory.cli._command import Parser, run
-from voter_theory.cli._course import add_course_flags, report_course
+from voter_theory.cli._course import add_course_flags, report_course, report_mean_field
 from voter_theory.cli._fit import add_fit_flags, report_fit
 from voter_theory.cli._flags import add_model_flags, add_theory_flags, model_arguments
 from voter_theory.display import csv_text, json_text, save_panels
@@ -105,7 +105,10 @@ def _sweep(flags: argparse.Namespace) -> None:
 
 
 def _course(flags: argparse.Namespace) -> None:
-    report_course(_prediction(flags), flags)
+    if flags.mean_field:
+        report_mean_field(flags)
+    else:
+        report_course(_prediction(flags), flags)
 
 
 def _latex(flags: argparse.Namespace) -> None:

@@ -9,9 +9,12 @@ from voter_theory.display._tables import (
     Latex,
     Printed,
     Printout,
+    Rows,
+    as_rows,
     by_name,
     figures,
     printable,
+    share_cells,
 )
 
 __all__ = [
@@ -20,6 +23,8 @@ __all__ = [
     "Printed",
     "Printout",
     "Progress",
+    "Rows",
+    "as_rows",
     "by_name",
     "counted",
     "csv_cell",
@@ -32,5 +37,6 @@ __all__ = [
     "records_as_csv",
     "save_figure",
     "save_panels",
+    "share_cells",
     "write_file",
 ]

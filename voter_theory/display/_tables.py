@@ -1,10 +1,14 @@
 """A heading, a table and notes, as text for a terminal and as HTML for a notebook."""
 
 import dataclasses
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from html import escape
-from typing import TypeVar
+from typing import TypeAlias, TypeVar
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+Rows: TypeAlias = list[list[float | str]]
 _Value = TypeVar("_Value")
 
 MOST_OPINIONS = 12  # that get rows of their own
@@ -78,6 +82,26 @@ def by_name(
         if name == "T1":
             found |= {f"T{k}": mean(k) for k in range(2, min(opinions, MOST_OPINIONS))}
     return found
+
+
+def as_rows(columns: Mapping[str, ArrayLike]) -> Rows:
+    """A row of headings, then one for each element of columns that broadcast together."""
+    flat = (column.ravel().tolist() for column in np.broadcast_arrays(*columns.values()))
+    return [list(columns), *map(list, zip(*flat, strict=True))]
+
+
+def share_cells(table: Rows, most_rows: float) -> list[list[str]]:
+    """Shares to six places, by time, period or opinion; of too many, the first and last ten."""
+    names, rows = list(map(str, table[0])), table[1:]
+    hidden = len(rows) - 20 if len(rows) > most_rows else 0
+    styles = [".6g" if name[0] in "tSo" else ".6f" for name in names]
+    cells = [
+        [figures(float(x), style) for x, style in zip(row, styles, strict=True)]
+        for row in (rows[:10] + rows[-10:] if hidden else rows)
+    ]
+    if hidden:
+        cells.insert(10, [""] * (len(names) - 1) + [f"+{hidden} rows"])
+    return [names, *cells]
 
 
 def figures(value: float, style: str = ".6g") -> str:

@@ -42,10 +42,15 @@ from voter_theory.numerics._elementary import (
 from voter_theory.numerics._gauss import gauss_rule
 from voter_theory.numerics._host import Hosted
 from voter_theory.numerics._linear import inverted, solve
-from voter_theory.numerics._loops import each, piecewise, scan
+from voter_theory.numerics._loops import each, long_scan, piecewise, scan
 from voter_theory.numerics._panels import ORDER, PANEL, Piecewise, nodes, tail, widths
 from voter_theory.numerics._precision import fresh, tabulated
-from voter_theory.numerics._settings import methods_with_defaults, require_device, with_defaults
+from voter_theory.numerics._settings import (
+    forked,
+    methods_with_defaults,
+    require_device,
+    with_defaults,
+)
 from voter_theory.numerics._snapshot import Snapshot, snapshot
 from voter_theory.numerics._survey import Survey, finest, glance, inside, survey
 from voter_theory.numerics._sweeps import where_wanted
@@ -71,6 +76,7 @@ __all__ = [
     "each",
     "finest",
     "float64",
+    "forked",
     "fractions",
     "fresh",
     "from_unit",
@@ -84,6 +90,7 @@ __all__ = [
     "is_traced",
     "kernel",
     "log",
+    "long_scan",
     "methods_with_defaults",
     "namespace",
     "nodes",

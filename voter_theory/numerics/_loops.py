@@ -1,5 +1,6 @@
 """Loops that are vectorised under JAX, and run in pieces of bounded size under NumPy."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import TypeVar
@@ -8,10 +9,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from voter_theory.numerics._arrays import Array, Arrays, Numeric, is_traced
+from voter_theory.numerics._arrays import Array, Arrays, Numeric, float64, is_traced
+from voter_theory.numerics._precision import fresh
+from voter_theory.numerics._settings import forked
 
 # Points handled at once: each carries up to 500 quadrature nodes, so this bounds the memory.
 _CHUNK = 2048
+_FEW_ROWS, _PIECE = 600, 128  # NumPy takes longer over more rows than compiling does
+_Fixed = TypeVar("_Fixed")
 _State = TypeVar("_State")
 
 
@@ -85,6 +90,40 @@ def scan(
         state, result = step(state, row)
         results.append(result)
     return state, tuple(np.array(column[order]) for column in zip(*results, strict=True))
+
+
+def long_scan(
+    step: Callable[[_Fixed, _State, Arrays], tuple[_State, Arrays]],
+    fixed: _Fixed,
+    state: _State,
+    rows: Arrays,
+) -> tuple[_State, Arrays]:
+    """``scan`` of ``step(fixed, state, row)``, compiled even in a plain call if the rows are many.
+
+    That call takes them in pieces of one length, so any number of rows needs the same program.
+    """
+    if is_traced(fixed, state, rows):
+        return _compiled_scan(step, *fresh((fixed, state, rows)))
+    whole = len(rows[0]) // _PIECE * _PIECE if len(rows[0]) > _FEW_ROWS and not forked() else 0
+    pieces = []
+    for first in range(0, whole, _PIECE):
+        with float64():
+            piece = tuple(row[first : first + _PIECE] for row in rows)
+            moved = _compiled_scan(step, *fresh((fixed, state, piece)))
+        state, results = jax.tree.map(np.asarray, moved)
+        pieces.append(results)
+    if rest := tuple(row[whole:] for row in rows if len(row) > whole):
+        with np.errstate(all="ignore"):
+            state, results = scan(functools.partial(step, fixed), state, rest)
+        pieces.append(results)
+    return state, tuple(np.concatenate(column) for column in zip(*pieces, strict=True))
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _compiled_scan(
+    step: Callable, fixed: object, state: _State, rows: Arrays
+) -> tuple[_State, Arrays]:
+    return jax.lax.scan(jax.checkpoint(functools.partial(step, fixed)), state, rows)
 
 
 def _chunks(indices: np.ndarray) -> list[np.ndarray]:

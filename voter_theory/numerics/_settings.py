@@ -4,6 +4,8 @@ import functools
 import inspect
 import operator
 import os
+import sys
+import threading
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar
 
@@ -14,6 +16,7 @@ from voter_theory.errors import InputError
 _Class = TypeVar("_Class", bound=type)
 _Result = TypeVar("_Result")
 _Inputs = ParamSpec("_Inputs")
+_forked = threading.Event()
 
 _SETTINGS = operator.attrgetter(
     "jax_numpy_rank_promotion",
@@ -66,3 +69,23 @@ def require_device() -> None:
             f"JAX finds no device, with JAX_PLATFORMS={os.environ.get('JAX_PLATFORMS', '')}",
             "add cpu to that variable, or unset it",
         ) from error
+
+
+def forked() -> bool:
+    """Whether this process was forked from one that had used JAX, so that JAX would hang in it."""
+    return _forked.is_set()
+
+
+def _started() -> bool:
+    """Whether JAX has started its threads. It has no public way to tell without starting them."""
+    return bool(getattr(sys.modules.get("jax._src.xla_bridge"), "_backends", None))
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=lambda: _forked.set() if _started() else None)
+    if _started():
+        import psutil
+
+        # A fork before this import shows in that it kept none of JAX's threads.
+        if psutil.Process().num_threads() == 1:
+            _forked.set()

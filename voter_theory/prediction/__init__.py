@@ -1,7 +1,7 @@
 """``predict`` and its result, which join a reduction to the diffusion."""
 
 from voter_theory.prediction._caveats import THEORY_TOLERANCE
-from voter_theory.prediction._course import Course, course_printout, course_rows, horizon
+from voter_theory.prediction._course import Course, course_rows, horizon
 from voter_theory.prediction._prediction import (
     Prediction,
     predict,
@@ -16,7 +16,6 @@ __all__ = [
     "Course",
     "Prediction",
     "Solution",
-    "course_printout",
     "course_rows",
     "horizon",
     "predict",

@@ -7,7 +7,7 @@ import numpy as np
 
 from voter_theory import numerics
 from voter_theory.diffusion import Share
-from voter_theory.display import Printed, Printout, figures
+from voter_theory.display import Printed, Printout, Rows, as_rows, share_cells
 from voter_theory.errors import SIMULATE, AccuracyWarning, warn
 from voter_theory.model import Model, describe
 from voter_theory.numerics import Array, Reals, checked, concrete, invalid, is_traced, namespace
@@ -84,7 +84,7 @@ class Course(Printed):
         return "Course(traced)" if is_traced(self._share) else super().__repr__()
 
     def _printout(self) -> Printout:
-        return course_printout(self, {}, _MOST_ROWS)
+        return Printout(describe(self._model), share_cells(course_rows(self, {}), _MOST_ROWS))
 
     def _by_opinion(self, values: Array) -> Array:
         return (values if self._model.many else values[..., 0])[()]
@@ -138,7 +138,7 @@ def horizon(solution: Solution) -> float:
     return float(f"{end:.2g}") or float(solution.model.N)
 
 
-def course_rows(c: Course, quantiles: Mapping[str, Array]) -> list[list[float | str]]:
+def course_rows(c: Course, quantiles: Mapping[str, Array]) -> Rows:
     """A row of headings, then one for each time, S and, of many, each opinion."""
     model, columns = c._model, {"t": c._t[..., None]}
     if model.shape:
@@ -149,19 +149,4 @@ def course_rows(c: Course, quantiles: Mapping[str, Array]) -> list[list[float | 
     results = {name: getattr(c, name) for name in _RESULTS}
     results |= {f"quantile({q})": x for q, x in quantiles.items()}
     columns |= {name: x if model.many else np.asarray(x)[..., None] for name, x in results.items()}
-    flat = (column.ravel().tolist() for column in np.broadcast_arrays(*columns.values()))
-    return [list(columns), *map(list, zip(*flat, strict=True))]
-
-
-def course_printout(c: Course, quantiles: Mapping[str, Array], most_rows: float) -> Printout:
-    """The model and the same rows; of too many, the first and the last ten."""
-    names, *rows = course_rows(c, quantiles)
-    hidden = len(rows) - 20 if len(rows) > most_rows else 0
-    styles = [".6g" if name[0] in "tSo" else ".6f" for name in map(str, names)]
-    cells = [
-        [figures(float(x), style) for x, style in zip(row, styles, strict=True)]
-        for row in (rows[:10] + rows[-10:] if hidden else rows)
-    ]
-    if hidden:
-        cells.insert(10, [""] * (len(names) - 1) + [f"+{hidden} rows"])
-    return Printout(describe(c._model), [list(map(str, names)), *cells])
+    return as_rows(columns)

@@ -15,7 +15,7 @@ from voter_theory.reduction._reduce import METHODS, Reduction
 from voter_theory.reduction._zealots import Zealots, set_apart
 from voter_theory.reduction.lineages import MOST_OPINIONS, Ancestry, Decline, ancestry, bare_decline
 from voter_theory.reduction.phases import Weighting
-from voter_theory.reduction.waiting import Waiting, without_jax
+from voter_theory.reduction.waiting import Waiting, sampled, without_jax
 
 __all__ = [
     "METHODS",
@@ -34,6 +34,7 @@ __all__ = [
     "push_error",
     "push_rates",
     "rounding_error",
+    "sampled",
     "sampling_error",
     "set_apart",
     "slow_minority",
