@@ -10,22 +10,24 @@ from typing import NamedTuple
 import numpy as np
 
 from validation.engines._population import Part, Population
-from validation.engines.kernels import CELLS
+from validation.engines.kernels import CELLS, Wheel
 
 # Nanoseconds on one core of a 2021 server.
-_STEADY_PROPOSAL, _TIMED_PROPOSAL, _LINEAGE_PROPOSAL, _QUEUED_EVENT = 5.1, 9.1, 33.1, 400.0
+_STEADY_PROPOSAL, _TIMED_PROPOSAL, _LINEAGE_PROPOSAL, _QUEUED_EVENT = 4.1, 7.1, 33.1, 400.0
+_WHEEL_PROPOSAL = 8.1
 _EVENT = 30.0  # where each depends on those before it
 _RUN, _AGENT, _RECORDED_AGENT, _KERNEL_CALL = 4e3, 50.0, 100.0, 2e5
 
 
 class Cost(NamedTuple):
-    """A run's time in nanoseconds, and whether a queue is quicker than plain thinning.
+    """A run's time in nanoseconds, and whether a queue or a wheel is quicker than plain thinning.
 
     The choice ignores any time limit or recording, which therefore never alter a run.
     """
 
     time: float
     queued: bool
+    wheel: bool = False
 
 
 class _Scales(NamedTuple):
@@ -61,7 +63,13 @@ def forward_cost(population: Population, max_time: float, records: int, lanes: i
     thinned = proposals * (_TIMED_PROPOSAL if population.timed else _STEADY_PROPOSAL)
     # Noise is a fixed share of the proposals, so it needs them to come at a steady rate.
     queued = math.inf if population.noise else scales.rate * _QUEUED_EVENT
-    return Cost(fixed + agent_time * min(thinned, queued), bool(queued < thinned))
+    turned, part = math.inf, population.parts[0]
+    if population.timed and population.even and part.phases is None:
+        turned = (
+            scales.bound * Wheel.mean_height(part.shape, N) + population.noise
+        ) * _WHEEL_PROPOSAL
+    least = min(thinned, queued, turned)
+    return Cost(fixed + agent_time * least, bool(queued == least), bool(turned == least))
 
 
 def lineage_cost(population: Population, max_time: float) -> Cost:

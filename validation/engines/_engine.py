@@ -24,6 +24,7 @@ from validation.engines.kernels import (
     Queue,
     Rules,
     Shapes,
+    Wheel,
     fixed_point,
     haste,
     padded,
@@ -34,7 +35,7 @@ from voter_theory.errors import InputError
 
 _Tree = TypeVar("_Tree")
 
-STREAM_VERSION = 2
+STREAM_VERSION = 3
 """Raised whenever a change to the engines gives other runs for the same seed.
 
 One job may have runs of several versions. They are independent only while each run keeps its own
@@ -45,7 +46,7 @@ _LABELS = "1", "1 False", "1 True"  # in hashes; version 1 also said whether it 
 
 MAX_AGENTS = 2**30  # slots, of which there are up to two for each agent, have 32-bit numbers
 _BATCH_COST = 7e8  # ns
-_WORK_PER_CALL = 2**22  # proposals: at most about 0.1 s
+_WORK_PER_CALL = 2**24  # plain forward proposals: about 0.1 s
 _LANE_CELLS = 2**15  # agents set up at once, over all lanes
 _BYTES_PER_AGENT = 300  # the set-up's words and arrays, and XLA's copies of them
 _BYTES_PER_ARC = 120  # while the alias tables are built
@@ -90,6 +91,7 @@ class Engine:
     among_updating: bool = False
 
     method: ClassVar[str]
+    _dearer: ClassVar[int] = 1  # the engine's proposal, than a plain forward one
 
     def run(self, seed: int, first: int, count: int, watch: Watch | None = None) -> Runs:
         """Runs ``first`` to ``first + count - 1``. Each depends on the seed and its number alone.
@@ -202,6 +204,7 @@ class Engine:
             np.array(population.selection) if population.selection else None,
             tables(population) if population.lives else None,
             self._pushing,
+            Wheel.of(self._shapes[0]) if self._cost.wheel else None,
         )
         return resident(rules)
 
@@ -247,7 +250,7 @@ class Engine:
 
     def _quota(self, block: int, moving: int) -> int:
         """The blocks that each of so many lanes may take before the next report to the watch."""
-        dearer = 10 if self._cost.queued else 3 if self.population.lives else 1
+        dearer = 40 if self._cost.queued else 8 if self.population.lives else self._dearer
         return _WORK_PER_CALL // (block * moving * dearer) + 1
 
 

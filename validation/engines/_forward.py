@@ -87,6 +87,10 @@ class Forward(Engine):
         agents, bounds = super()._agents(start), self._bounds(start)
         if self.population.lives:
             agents = agents._replace(quiet=quiet(self.population, start))
+        if (wheel := self._rules.wheel) is not None:
+            owner, gear = wheel.arcs(start.phases)
+            rate = agents.rate * np.asarray(wheel.means)[gear]
+            return agents._replace(rate=rate, owner=owner, gear=gear)
         if bounds is None or self._cost.queued:
             return agents
         count, N = bounds.shape

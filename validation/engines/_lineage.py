@@ -9,13 +9,16 @@ consensus time, provided that the rates' law is the same from whichever time one
 import functools
 import sys
 
+import jax
 import numpy as np
 
 from validation.engines._cost import Cost, lineage_cost
 from validation.engines._engine import Engine, Runs
 from validation.engines._population import Population
 from validation.engines._watch import Watch
-from validation.engines.kernels import U64, Ancestry, Curve, Queue, check_bounds, resident, trace
+from validation.engines.kernels import U64, Ancestry, Curve, check_bounds, padded, resident, trace
+
+_LANE_CELLS = 2**17
 
 
 def obstacle(population: Population) -> str | None:
@@ -41,14 +44,17 @@ class Lineage(Engine):
     """Traces ancestry backwards, in about N ln N jumps to a run."""
 
     method = "lineage"
+    _dearer = 4
 
     def _run(self, seed: int, first: int, count: int, watch: Watch) -> Runs:
         population = self.population
         assert population.counts is not None
         start = population.start(seed, first, count, opinions=False)
         winners, goal = leading_run(population.counts, *start.spare.T)
-        agents, goal = resident(self._in_lanes(self._agents(start))), self._in_lanes(goal)
-        lanes = self._in_lanes(_first_state(count, population.N, self._first_queue(count)))
+        # Phases that matter are uniform. The kernel computes them sooner than it could fetch them.
+        agents = resident(self._in_lanes(self._agents(start)._replace(phases=None)))
+        lanes = Ancestry.at_start(count, population.N, self._width, self._first_queue(count))
+        lanes, goal = jax.tree.map(lambda rows: padded(rows, self._lanes), (lanes, goal))
         limit = min(self.max_time, sys.float_info.max)  # an infinite wait ends a run, unfinished
         while moving := np.count_nonzero((lanes.left > goal) & (lanes.clock <= limit)):
             # Each halving of the lineages takes about as many jumps as the last.
@@ -65,6 +71,11 @@ class Lineage(Engine):
     def _block(self) -> int:
         """Proposals to a block: few enough that most lineages outlast it."""
         return min(max(self._width // 2, 32), 1024)
+
+    @property
+    def _lanes(self) -> int:
+        """More than forward runs get, since so short a run would not repay a call of its own."""
+        return max(super()._lanes, min(_LANE_CELLS // self._width, 256))
 
     @functools.cached_property
     def _cost(self) -> Cost:
@@ -91,16 +102,3 @@ def leading_run(counts: np.ndarray, u: np.ndarray, v: np.ndarray) -> tuple[np.nd
         chance[going], done = longer[:, -1], m[-1]
         going = going[chance[going] > v[going]]
     return opinion, length
-
-
-def _first_state(count: int, N: int, queue: Queue | None) -> Ancestry:
-    return Ancestry(
-        places=np.broadcast_to(np.arange(N, dtype=np.uint32), (count, N)),
-        taken=np.ones((count, N), bool),
-        left=np.full(count, N, U64),
-        block=np.zeros(count, U64),
-        clock=np.zeros(count),
-        jumps=np.zeros(count, np.int64),
-        broken=np.zeros(count, bool),
-        queue=queue,
-    )

@@ -44,6 +44,7 @@ FORWARD = {
     "random phases": build_model(quadratic(0.9), 6, N=4),
     "by phase": build_model(linear(0.9), 10, N=4, x0=lambda s: 1 - s),
     "density": build_model(sine(0.9), 10, N=4, phases=lambda s: 2 * s * (s < 0.6)),
+    "long period": build_model(sine(0.9), 60, phases=PHASES, x0=[1, 0, 0, 1, 0]),
     "zeros": build_model(RESTING, 4, phases=PHASES),
     "spike": build_model(SPIKE, 2, phases=PHASES, x0=[1, 1, 0, 0, 0]),
     "S = 0": build_model(quadratic(0.9, 2), 0, N=6),
@@ -67,6 +68,7 @@ FORWARD = {
 }
 LINEAGE = {
     "constant": build_model(2.0, N=60, x0=0.1),
+    "several words of bits": build_model(1.0, N=150, x0=0.3),
     "sawtooth": build_model(quadratic(0.9), 6, N=4),
     "graph": build_model(linear(0.9), 3, network=nx.star_graph(3), x0=0.25),
     "opinions": build_model(1.0, network=KITE, shares=[0.2, 0.4, 0.4]),
@@ -94,8 +96,11 @@ def bound(runs):
     return math.sqrt(math.log(2 / 1e-6) / (2 * runs))
 
 
-def check(model, method, count=RUNS, like=None):
-    runs, exact = prepare(model, method).run(1, 0, count), solve(like or model, 256)
+def check(model, method, count=RUNS, like=None, wheel=False):
+    engine = prepare(model, method)
+    if wheel:
+        vars(engine)["_cost"] = engine._cost._replace(queued=False, wheel=True)
+    runs, exact = engine.run(1, 0, count), solve(like or model, 256)
     assert distance(runs, exact) < bound(count)
     error = math.hypot(exact.std / math.sqrt(count), exact.error * exact.T)
     assert abs(runs.times.mean() - exact.T) < 5 * error
@@ -109,6 +114,24 @@ def test_forward_has_the_exact_law(name):
 @pytest.mark.parametrize("name", LINEAGE)
 def test_lineage_has_the_exact_law(name):
     check(LINEAGE[name], "lineage")
+
+
+@pytest.mark.parametrize("count", [RUNS, pytest.param(1_000_000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("name", ["long period", "in phase", "random phases", "zeros", "directed"])
+def test_a_wheel_has_the_exact_law(name, count):
+    """So few agents would not be given one."""
+    check(FORWARD[name], "forward", count, wheel=True)
+
+
+def test_a_wheel_serves_the_annealed_network():
+    degrees, common = [1, 8, 2, 9, 1], {"rate": sine(0.9), "S": 3, "phases": PHASES, "x0": 0.4}
+    like = build_model(**common, **annealed(degrees))
+    check(build_model(**common, network=degrees), "forward", like=like, wheel=True)
+
+
+@pytest.mark.parametrize("method", ["forward", "lineage"])
+def test_a_regular_graph_has_the_exact_law(method):
+    check(build_model(1.0, network=nx.cycle_graph(6), x0=1 / 3), method)
 
 
 @pytest.mark.slow
@@ -154,6 +177,7 @@ def test_the_cases_cover_thinning_and_the_queue(method, cases):
 def test_the_engines_agree_over_many_blocks(S):
     """Two samples of 4,000 runs: a difference of 0.08 in distribution is missed once in 100."""
     model = build_model(quadratic(0.9), S, N=40, x0=0.3)
+    assert prepare(model, "forward")._cost.wheel
     forward, lineage = (
         prepare(model, m).run(k, 0, 4000) for k, m in enumerate(["forward", "auto"])
     )

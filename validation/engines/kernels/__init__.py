@@ -22,6 +22,7 @@ from validation.engines.kernels._runtime import cpu
 from validation.engines.kernels._thinning import CELLS, Series, Shapes, check_bounds
 from validation.engines.kernels._timers import Timers
 from validation.engines.kernels._tracing import Ancestry, trace
+from validation.engines.kernels._wheel import Wheel
 
 __all__ = [
     "CELLS",
@@ -43,6 +44,7 @@ __all__ = [
     "Shapes",
     "Stream",
     "Timers",
+    "Wheel",
     "advance",
     "check_bounds",
     "cpu",

@@ -27,6 +27,7 @@ def advance(
 
     def one(run: tuple[Agents, Lane]) -> Lane:
         agents, lane = run
+        wheel = None if agents.gear is None else rules.wheel and rules.wheel.in_gear(agents.gear)
         last, words = lane.block + quota, agents.stream.blocks(size)
         others = None if rules.pushing is None else agents.push_words(size)
 
@@ -42,7 +43,7 @@ def advance(
             if lane.clocks is not None:
                 return live(rules, agents, words, others, lane, horizon, mask)
             if lane.queue is None:
-                block = draw(rules, agents, words, lane.block, lane.clock)
+                block = draw(rules._replace(wheel=wheel), agents, words, lane.block, lane.clock)
                 return use(block, lane)
             block, queue = draw_queued(rules, agents, words, lane.block, lane.clock, lane.queue)
             after = use(block, lane)
@@ -73,23 +74,13 @@ def _use(block: Block, lane: Lane, horizon: Array, rules: Rules, mask: Array) ->
     def sources(end: Array) -> Array:
         return jnp.where((position >= lane.used) & (position < end), block.source, block.agent)
 
-    def apply(sources: Array, unroll: int) -> tuple[Array, Array]:
-        opinions = _copy(lane.opinions, (block.agent, sources, block.resisted), selection, unroll)
-        return opinions, unanimous(opinions, mask, rules.pushing)
-
     def count(sources: Array) -> Array:
         return (sources != block.agent).sum(dtype=np.int32)
 
     def finish() -> tuple[Array, Array]:
-        """Consensus lasts, so bisection finds the proposal that brought it."""
-
-        def halve(ends: tuple[Array, Array]) -> tuple[Array, Array]:
-            middle = (ends[0] + ends[1]) >> 1
-            agreed = apply(sources(middle), 1)[1]
-            return jnp.where(agreed, ends[0], middle), jnp.where(agreed, middle, ends[1])
-
-        k, after = lax.while_loop(lambda ends: ends[1] - ends[0] > 1, halve, (lane.used, end))
-        return lane.clock + get(block.offsets(), address(k, size)), count(sources(after))
+        """Consensus lasts, so the last change of opinion brought it."""
+        k = _last_change(lane.opinions, proposals, selection)
+        return lane.clock + get(block.offsets(), address(k, size)), count(sources(k + 1))
 
     whole = lane.clock + block.span <= horizon
     end = lax.cond(
@@ -97,9 +88,10 @@ def _use(block: Block, lane: Lane, horizon: Array, rules: Rules, mask: Array) ->
         lambda: np.int32(size),
         lambda: (lane.clock + block.offsets() <= horizon).sum(dtype=np.int32),
     )
-    chosen = stored(lambda: sources(end))
-    opinions, agreed = apply(chosen, ROWS)
-    time, updates = lax.cond(agreed, finish, lambda: (np.float64(np.nan), count(chosen)))
+    proposals = block.agent, stored(lambda: sources(end)), block.resisted
+    opinions = _copy(lane.opinions, proposals, selection)
+    agreed = unanimous(opinions, mask, rules.pushing)
+    time, updates = lax.cond(agreed, finish, lambda: (np.float64(np.nan), count(proposals[1])))
     return Lane(
         opinions,
         lane.block + whole.astype(U64),
@@ -113,24 +105,42 @@ def _use(block: Block, lane: Lane, horizon: Array, rules: Rules, mask: Array) ->
     )
 
 
-def _copy(opinions: Array, proposals: tuple, selection: Array | None, unroll: int) -> Array:
-    """The voter model itself: each agent in turn takes its source's opinion."""
+def _update(opinions: Array, proposals: tuple, k: Array, selection: Array | None) -> tuple:
+    """The voter model itself: the agent of the proposal at an address, and its next opinion."""
+    agent, source, resisted = jax.tree.map(functools.partial(get, index=k), proposals)
+    new = get(opinions, source)
+    if selection is not None:
+        new = adopted(get(opinions, agent), new, resisted, selection)
+    return agent, new
 
-    def step(opinions: Array, proposal: tuple[Array, ...]) -> Array:
-        agent, source, resisted = proposal
-        new = get(opinions, source)
-        if selection is not None:
-            new = adopted(get(opinions, agent), new, resisted, selection)
-        return put(opinions, agent, new)
 
-    def steps(state: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], None]:
-        opinions, position = state
-        first = address(position * U64(unroll), size)
-        for row in range(unroll):
-            k = first + U64(row * size // ROWS)
-            opinions = step(opinions, jax.tree.map(functools.partial(get, index=k), proposals))
-        return (opinions, position + U64(1)), None
+def _copy(opinions: Array, proposals: tuple, selection: Array | None) -> Array:
+    """The opinions after all of a block's proposals, a column at a time."""
+    columns = len(proposals[0]) // ROWS
 
-    size = len(proposals[0])
+    def column(state: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], None]:
+        opinions, number = state
+        for row in range(ROWS):
+            k = number % U64(columns) + U64(row * columns)
+            opinions = put(opinions, *_update(opinions, proposals, k, selection))
+        return (opinions, number + U64(1)), None
+
     first: tuple[Array, Array] = opinions, np.array(0, U64)
-    return lax.scan(steps, first, length=size // unroll)[0][0]
+    return lax.scan(column, first, length=columns)[0][0]
+
+
+def _last_change(opinions: Array, proposals: tuple, selection: Array | None) -> Array:
+    """The position in a block of the last proposal that changes an opinion."""
+    size = len(proposals[0])
+
+    def step(position: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        opinions, last = state
+
+        def read() -> tuple[Array, Array, Array]:
+            agent, new = _update(opinions, proposals, address(position, size), selection)
+            return agent, new, jnp.where(new == get(opinions, agent), last, position)
+
+        agent, new, last = stored(read)
+        return put(opinions, agent, new), last
+
+    return lax.fori_loop(np.int32(0), np.int32(size), step, (opinions, np.int32(0)))[1]

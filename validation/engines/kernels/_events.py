@@ -18,7 +18,7 @@ from validation.engines.kernels._lane import Clocks, Lane, adopted, unanimous
 from validation.engines.kernels._native import Array, get, put, stored
 from validation.engines.kernels._proposals import proposed, resistance
 from validation.engines.kernels._pushing import Pushed
-from validation.engines.kernels._random import GOLDEN, ROWS, U64, Stream, Words, arrivals, fraction
+from validation.engines.kernels._random import GOLDEN, ROWS, U64, Arrivals, Stream, Words, fraction
 from validation.engines.kernels._rules import Agents, Lives, Rules
 from validation.engines.kernels._sources import ROUNDS, Search
 
@@ -97,10 +97,10 @@ def _draw(
     clocks: Clocks,
 ) -> _Proposals:
     """The lane's block, settled as far as the clocks at its start allow."""
-    agent = stored(lambda: proposed(agents, words, lane.block)[0].astype(U64))
+    agent = stored(lambda: proposed(agents, stored(lambda: words(lane.block, 0)))[0].astype(U64))
     when, word = stored(lambda: words(lane.block, 1)), stored(lambda: words(lane.block, 3))
     # Only the times have an order. A level's bits are independent of them, wherever it stands.
-    offsets = arrivals(when).reshape(ROWS, -1).T.ravel()
+    offsets = Arrivals.of(when).times().reshape(ROWS, -1).T.ravel()
     time = stored(lambda: lane.clock + offsets / (agents.slots * agents.rate))
     level = stored(lambda: agents.level(agent, when))
     resisted, seat = resistance(rules, words, lane.block), None

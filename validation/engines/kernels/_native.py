@@ -88,13 +88,13 @@ def stored(compute: Callable[[], _Result]) -> _Result:
     return _marked(jax.jit(compute)(), inlineable="false") if _hinting.get() else compute()
 
 
-def get(array: Array, index: Array) -> Array:
-    """``array[index]``, for unsigned indices and a length that is a power of two."""
+def get(array: Array, index: Array, shift: int = 0) -> Array:
+    """``array[index >> shift]``, for unsigned indices and a length that is a power of two."""
     if np.ndim(index) == 0:
-        return lax.dynamic_index_in_dim(array, index & (len(array) - 1), keepdims=False)
-    # Arithmetic that is fused into a gather is not vectorised.
-    at, narrow = cast(jax.Array, array).at, stored(lambda: index.astype(np.uint32))
-    return stored(lambda: at[narrow & (len(array) - 1)].get(mode="promise_in_bounds"))
+        return lax.dynamic_index_in_dim(array, index >> shift & (len(array) - 1), keepdims=False)
+    # Any more arithmetic that is fused into a gather's index is slower than a pass of its own.
+    masked = stored(lambda: index) >> shift & (len(array) - 1)
+    return cast(jax.Array, array).at[masked].get(mode="promise_in_bounds")
 
 
 def put(array: Array, index: Array, value: ArrayLike) -> Array:

@@ -22,12 +22,14 @@ class Neighbours(NamedTuple):
         targets: The agent in each column.
         aliases: Each column's other agent (high 32 bits), and the chance of keeping its own
             (low 32). None if an agent's neighbours all have one weight.
+        degree: The number of each agent's columns, if it is the same for all. It saves a look-up.
     """
 
     N: Array
     rows: Array | None = None
     targets: Array | None = None
     aliases: Array | None = None
+    degree: Array | None = None
 
     @classmethod
     def of(cls, network: Network | None, N: int) -> "Neighbours":
@@ -49,15 +51,20 @@ class Neighbours(NamedTuple):
         if (weights != np.repeat(weights[starts], sizes)).any():
             keep, other = alias_tables(limits, weights)
             aliases = padded(targets[other].astype(U64) << U64(32) | keep.astype(U64))
-        return cls(np.array(N, U64), rows, padded(targets.astype(np.uint32)), aliases)
+        regular = len(sizes) == N and (sizes == sizes[0]).all()
+        degree = np.array(sizes[0], U64) if regular else None
+        return cls(np.array(N, U64), rows, padded(targets.astype(np.uint32)), aliases, degree)
 
     def choose(self, agent: Array, bits: Array, coin: Array | None) -> Array:
         """The agent to copy, from two sets of 32 random bits."""
         if self.rows is None or self.targets is None:
             other = below(bits, self.N - U64(1))
             return jnp.where(other == agent, self.N - U64(1), other)
-        row = get(self.rows, agent)
-        column = (row >> U64(32)) + below(bits, row)
+        if (degree := self.degree) is None:
+            row = get(self.rows, agent)
+            column = (row >> U64(32)) + below(bits, row)
+        else:
+            column = agent * degree.astype(np.uint32) + below(bits, degree)
         target = get(self.targets, column).astype(U64)
         if self.aliases is None or coin is None:
             return target

@@ -13,18 +13,20 @@ from jax import lax
 from validation.engines.kernels._native import Array, get, put, stored
 from validation.engines.kernels._queue import Queue
 from validation.engines.kernels._random import (
+    LATE,
     LOW,
     ROWS,
     U64,
+    Arrivals,
     Words,
-    arrivals,
     fraction,
     gamma,
-    pick,
+    product,
     uniform,
 )
 from validation.engines.kernels._rules import Agents, Rules
-from validation.engines.kernels._thinning import Shapes, graded
+from validation.engines.kernels._thinning import CELLS, LEVELS, Shapes
+from validation.engines.kernels._wheel import Wheel
 
 _REJECTED, _UNDECIDED, _ACCEPTED = np.arange(3, dtype=np.uint32)
 
@@ -49,47 +51,73 @@ class Block(NamedTuple):
     broken: Array
 
 
-def proposed(agents: Agents, words: Words, number: Array) -> tuple[Array, Array]:
-    """The agent of each proposal of a block, and 32 bits with which it picks a neighbour."""
-    slot, bits = pick(stored(lambda: words(number, 0)), agents.slots)
-    agent = slot if agents.owner is None else get(agents.owner, slot)
-    return stored(lambda: agent.astype(np.uint32)), bits
+def proposed(agents: Agents, points: Array) -> tuple[Array, Array]:
+    """Whose slot each 64-bit fraction falls in, and 32 bits with which they pick a neighbour."""
+    both = product(points, agents.slots)
+    agent = both >> U64(32) if agents.owner is None else get(agents.owner, both, 32)
+    return agent.astype(np.uint32), both & LOW
 
 
 def draw(rules: Rules, agents: Agents, words: Words, number: Array, clock: Array) -> Block:
     """Block ``number`` of a run, which starts at time ``clock``."""
+    if rules.shapes is not None:
+        return _timed(rules, rules.shapes, agents, words, number, clock)
+    agent, bits = proposed(agents, stored(lambda: words(number, 0)))
+    source = _sources(rules, words, number, agent, bits)
+    if agents.excess is not None:
+        source = jnp.where(agents.level(agent, words(number, 1)) < 1, source, agent)
+    # The gaps' sum is independent of their proportions, which are seldom needed.
+    span = gamma(words(number, 3)[0], len(agent)) / (agents.slots * agents.rate)
 
-    def choose() -> tuple[Array, Array]:
-        agent, bits = proposed(agents, words, number)
-        source = rules.neighbours.choose(agent.astype(U64), bits, words(number, 2) & LOW)
-        return agent, source.astype(np.uint32)
+    def offsets() -> Array:
+        times = Arrivals.of(words(number, 1)).times()
+        return span * (times / times[-1])
 
-    agent, source = stored(choose)
-    mean_gap = 1 / (agents.slots * agents.rate)
-    broken: Array = jnp.array(False)
+    return Block(agent, source, resistance(rules, words, number), span, offsets, jnp.array(False))
 
-    if rules.shapes is None:
-        # The gaps' sum is independent of their proportions, which are seldom needed.
-        span = mean_gap * gamma(words(number, 3)[0], len(agent))
-        if agents.excess is not None:
-            source = jnp.where(agents.level(agent, words(number, 1)) < 1, source, agent)
 
-        def offsets() -> Array:
-            times = arrivals(words(number, 1))
-            return span * (times / times[-1])
+def _timed(
+    rules: Rules, shapes: Shapes, agents: Agents, words: Words, number: Array, clock: Array
+) -> Block:
+    """The same where rates change. Only the proposals that stay in doubt need an exact time."""
+    who, when = stored(lambda: (words(number, 0), words(number, 1)))
+    arrivals, mean_gap = Arrivals.of(when), 1 / (agents.slots * agents.rate)
 
+    def shifts(part: Array) -> Array:
+        """How far phases have moved by each proposal, or up to a cell more."""
+        part = part.reshape(ROWS, -1) if part.ndim else part
+
+        def by(times: Callable[[], Array]) -> Callable[[], Array]:
+            return lambda: shapes.shift(part, clock, mean_gap * times().reshape(ROWS, -1))
+
+        close = LATE * mean_gap * shapes.frequency.max() < 1 / CELLS
+        return lax.cond(close, by(arrivals.estimates), by(arrivals.times)).ravel()
+
+    if rules.wheel is None:
+        agent, bits = proposed(agents, who)
+        shift = shifts(agents.part_of(agent))
+        tickets: Array = jnp.full(len(who), LEVELS, np.uint32)
     else:
-        when = stored(lambda: words(number, 1))
-        times = arrivals(when)
-        span = mean_gap * times[-1]
+        shift, (tickets, points) = shifts(np.array(0, U64)), rules.wheel.spin(who)
+        agent, bits = proposed(agents, points - shift)
 
-        def offsets() -> Array:
-            return mean_gap * times
+    def decide(k: Array) -> tuple[Array, Array]:
+        one, bound = get(agent, k), Wheel.height(get(tickets, k)).astype(float) / LEVELS
+        part = agents.part_of(one)
+        phase = agents.phase(one) + shapes.shift(part, clock, mean_gap * arrivals.time(k))
+        value, outside = shapes.value(part, fraction(phase))
+        return agents.level(one, get(when, k)) * bound < value, outside | (value > bound)
 
-        accepted, broken = _thin(rules.shapes, agents, agent, clock, offsets(), when)
-        source = jnp.where(accepted, source, agent)
+    grade = agents.grade(agent, when, Wheel.height(tickets))
+    surely, possibly = shapes.squeeze(agents.part_of(agent), agents.phase(agent) + shift, grade)
+    accepted, broken = _settled(surely, possibly, decide)
+    source = jnp.where(accepted, _sources(rules, words, number, agent, bits), agent)
+    resisted, span = resistance(rules, words, number), mean_gap * arrivals.span
+    return Block(agent, source, resisted, span, lambda: mean_gap * arrivals.times(), broken)
 
-    return Block(agent, source, resistance(rules, words, number), span, offsets, broken)
+
+def _sources(rules: Rules, words: Words, number: Array, agent: Array, bits: Array) -> Array:
+    return rules.neighbours.choose(agent, bits, words(number, 2) & LOW).astype(np.uint32)
 
 
 def draw_queued(
@@ -118,26 +146,23 @@ def resistance(rules: Rules, words: Words, number: Array) -> Array | None:
     return stored(lambda: uniform(words(number, 2) >> U64(32)) < jnp.abs(selection))
 
 
-def _thin(
-    shapes: Shapes, agents: Agents, agent: Array, clock: Array, offsets: Array, words: Array
+def _settled(
+    surely: Array, possibly: Array, decide: Callable[[Array], tuple[Array, Array]]
 ) -> tuple[Array, Array]:
     """Which proposals are accepted, and whether a bound was broken."""
-    part, initial = agents.part_of(agent), agents.phase(agent)
-    phase = initial + shapes.shift(part, clock, offsets)
-    surely, possibly = shapes.squeeze(part, phase, graded(agents.level(agent, words)))
-    verdicts = surely.astype(np.uint32) + possibly.astype(np.uint32)
+
+    def last_undecided(verdicts: Array) -> Array:
+        return jnp.where(verdicts == _UNDECIDED, lax.iota(np.int32, len(verdicts)), -1).max()
 
     def settle(state: tuple[Array, ...]) -> tuple[Array, ...]:
         k, verdicts, broken = state
         k = k.astype(U64)
-        one = get(agent, k)
-        value, outside = stored(lambda: shapes.value(agents.part_of(one), fraction(get(phase, k))))
-        accepted = agents.level(one, get(words, k)) < value
+        accepted, outside = stored(lambda: decide(k))
         verdicts = put(verdicts, k, jnp.where(accepted, _ACCEPTED, _REJECTED))
-        undecided = jnp.where(verdicts == _UNDECIDED, lax.iota(np.int32, len(agent)), -1)
-        return undecided.max(), verdicts, broken | outside
+        return last_undecided(verdicts), verdicts, broken | outside
 
-    # The first proposal is always evaluated in full, as a check on the bounds.
-    state: tuple = (np.int32(0), verdicts, False)
+    verdicts = surely.astype(np.uint32) + possibly.astype(np.uint32)
+    # At least one proposal is evaluated in full, as a check on the bounds.
+    state: tuple = (jnp.maximum(last_undecided(verdicts), 0), verdicts, False)
     _, verdicts, broken = lax.while_loop(lambda state: state[0] >= 0, settle, state)
     return verdicts == _ACCEPTED, broken

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from validation.engines.kernels._native import Array, Either, stored
+from validation.engines.kernels._native import Array, Either, get, put, stored
 from voter_theory.numerics import namespace
 
 U64 = np.uint64
@@ -22,6 +22,8 @@ GOLDEN = np.array(0x9E3779B97F4A7C15, U64)
 ROWS = 8
 """A block of events is stored as this many rows, and takes place down each column in turn."""
 
+LATE = 0.06
+"""The most by which an estimate of an event's time is late, in mean gaps."""
 
 Words: TypeAlias = Callable[[Array, int], Array]
 """Gives the random words of one stretch, 0 to 3, of a numbered block."""
@@ -80,11 +82,15 @@ def uniform(bits: Array) -> Array:
     return (((bits & LOW) << U64(20)) | U64(0x3FF << 52)).view(np.float64) - (1 - 2.0**-33)
 
 
+def product(word: Array, size: Array) -> Array:
+    """The top 64 bits of word × size, for ``size`` < 2³²: a uniform index, and 32 bits to spare."""
+    return stored(lambda: (word >> U64(32)) * (size & LOW) + below(word & LOW, size))
+
+
 def pick(word: Array, size: Array) -> tuple[Array, Array]:
-    """A uniform index below ``size`` < 2³², and 32 bits left over: the digits of word × size."""
-    size = size & LOW
-    product = (word >> U64(32)) * size + (((word & LOW) * size) >> U64(32))
-    return product >> U64(32), product & LOW
+    """That index, and those bits."""
+    both = product(word, size)
+    return both >> U64(32), both & LOW
 
 
 def below(bits: Array, size: Array) -> Array:
@@ -108,15 +114,62 @@ def exponential(u: Array) -> Array:
     return -np.log(2) * e - z * series
 
 
-def arrivals(words: Array) -> Array:
-    """A block of the times of a Poisson process of rate 1, from the words' high halves.
+class Arrivals(NamedTuple):
+    """A block of the times of a Poisson process of rate 1.
 
-    The running sum goes down all columns at once, and only then along their totals.
+    A sum of gaps −ln u is the logarithm of a product, which is formed down all columns at once.
+    Only the columns' totals are added in turn, and no other logarithm is taken until it is needed.
+
+    Attributes:
+        starts: The time at which each column starts.
+        products: For each event, e⁻ᵗ of its time t within its column.
+        span: The time of the last event.
     """
-    gaps = stored(lambda: exponential(uniform(words >> U64(32)))).reshape(ROWS, -1)
-    totals, within = lax.scan(lambda total, row: (total + row,) * 2, jnp.zeros_like(gaps[0]), gaps)
-    starts = lax.scan(lambda time, total: (time + total, time), jnp.zeros(()), totals)[1]
-    return stored(lambda: starts + within).ravel()
+
+    starts: Array
+    products: Array
+    span: Array
+
+    @classmethod
+    def of(cls, words: Array) -> "Arrivals":
+        """From the words' high halves."""
+
+        def multiply(row: Array, products: Array) -> Array:
+            row = row.astype(U64)
+            return put(products, row, stored(lambda: get(products, row - 1) * get(products, row)))
+
+        factors = stored(lambda: uniform(words >> U64(32))).reshape(ROWS, -1)
+        products = lax.fori_loop(1, ROWS, multiply, factors)
+        sums = _running_sums(stored(lambda: exponential(products[-1])))
+        return cls(sums[:-1], products, sums[-1])
+
+    def times(self) -> Array:
+        """The time of every event."""
+        return stored(lambda: self.starts + exponential(self.products)).ravel()
+
+    def time(self, k: Array) -> Array:
+        """The time of the event at one address."""
+        return get(self.starts, k) + exponential(get(self.products.ravel(), k))
+
+    def estimates(self) -> Array:
+        """Times that are late by less than ``LATE``, with no logarithm.
+
+        Read as a whole number, the bits of a float are its log₂ but for at most 0.0861.
+        """
+        bits = ((self.products.view(U64) >> U64(20)) | U64(0x433 << 52)).view(np.float64)
+        late = (2.0**52 + 1023.0001 * 2**32 - bits) * (np.log(2) / 2**32)
+        return (self.starts + late).ravel()
+
+
+def _running_sums(values: Array) -> Array:
+    """0 and each partial sum, by doubling (Hillis and Steele 1986), which is vector arithmetic."""
+    n = len(values)
+
+    def double(level: Array, sums: Array) -> Array:
+        both = stored(lambda: sums[n:] + lax.dynamic_slice_in_dim(sums, n - (1 << level), n))
+        return lax.dynamic_update_slice_in_dim(sums, both, n, 0)
+
+    return lax.fori_loop(0, (n - 1).bit_length(), double, jnp.pad(values, (n, 0)))[n - 1 :]
 
 
 def address(position: Array, size: int) -> Array:

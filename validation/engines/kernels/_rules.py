@@ -10,7 +10,8 @@ from validation.engines.kernels._native import Array, get
 from validation.engines.kernels._neighbours import Neighbours
 from validation.engines.kernels._pushing import Pushing
 from validation.engines.kernels._random import U64, Stream, Words, uniform
-from validation.engines.kernels._thinning import Series, Shapes
+from validation.engines.kernels._thinning import LEVELS, Series, Shapes, graded
+from validation.engines.kernels._wheel import Wheel
 
 
 class Lives(NamedTuple):
@@ -61,6 +62,7 @@ class Rules(NamedTuple):
         selection: σ.
         lives: Influence, deaths, intervals and restarts.
         pushing: Mutation, noise and zealots.
+        wheel: A bound that follows the rate, where proposals are drawn under one.
     """
 
     neighbours: Neighbours
@@ -69,6 +71,7 @@ class Rules(NamedTuple):
     selection: Array | None
     lives: Lives | None = None
     pushing: Pushing | None = None
+    wheel: Wheel | None = None
 
 
 class Agents(NamedTuple):
@@ -80,13 +83,14 @@ class Agents(NamedTuple):
         stream: The run's random stream.
         slots: The number of slots.
         rate: The rate of proposals from one slot.
-        phases: Each agent's initial phase in fixed point, or None if no rate changes.
+        phases: Each agent's initial phase in fixed point, or None if they are uniform or unused.
         part: Each agent's part, or None if there is one.
         excess: The rate of each agent's proposals over its bound, or None if that is 1.
         owner: Each slot's agent, or None if each agent has one.
         quiet: The greatest bound on influence over each agent's, or None if that is 1.
         noisy: The chance that noise takes a proposal over, or None without noise.
         zealous: The chance that a candidate to be copied is a zealot, or None without any.
+        gear: The run's gear on a wheel. Its arcs are then the slots.
     """
 
     stream: Stream
@@ -99,13 +103,16 @@ class Agents(NamedTuple):
     quiet: Array | None = None
     noisy: Array | None = None
     zealous: Array | None = None
+    gear: Array | None = None
 
     def push_words(self, size: int) -> Words:
         """Blocks of words for pushes, from a stream that an unused word of the run's starts."""
         return self.stream._replace(start=self.stream.word(np.array(2**64 - 1, U64))).blocks(size)
 
     def phase(self, agent: Array) -> Array:
-        assert self.phases is not None
+        """Uniform phases can be words from the stream's far end, which need no table."""
+        if self.phases is None:
+            return self.stream.word(U64(2**64 - 2) - agent)
         return get(self.phases, agent)
 
     def part_of(self, agent: Array) -> Array:
@@ -114,3 +121,9 @@ class Agents(NamedTuple):
     def level(self, agent: Array, word: Array) -> Array:
         """A uniform level, in units of the agent's bound, for its rate to exceed."""
         return uniform(word) * (1 if self.excess is None else get(self.excess, agent))
+
+    def grade(self, agent: Array, word: Array, height: Array) -> Array:
+        """The same in grades, under a bound of this height, and as roughly as ``Shapes`` allows."""
+        if self.excess is None:
+            return ((word.astype(np.uint32) >> 17) * height >> 15).astype(np.int32)
+        return graded(self.level(agent, word) * (height.astype(np.int32) / LEVELS))

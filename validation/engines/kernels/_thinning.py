@@ -26,7 +26,7 @@ from validation.engines.kernels._random import U64, fixed_point
 
 _CELL_BITS = 12  # a 16 kB table, half of a first-level cache
 CELLS = 2**_CELL_BITS
-_LEVELS = 2**16 - 1  # a cell's two bounds share 32 bits
+LEVELS = 2**16 - 1  # grades to a rate's bound; a cell's two bounds share 32 bits
 _COUNTED = 512  # up to here, counting the edges in vector arithmetic is quicker than a search
 _PANELS = 256  # room for nearly any rate, so that they share one compilation
 
@@ -68,6 +68,7 @@ class Shapes(NamedTuple):
     Attributes:
         frequency: Each part's 1 / S.
         cells: Each cell's lower bound in the low 16 bits and upper bound in the high 16.
+            They allow for a phase that is a cell late, and a grade that is 3 short.
         series: The scaled rates themselves.
     """
 
@@ -101,7 +102,7 @@ class Shapes(NamedTuple):
         """The scaled rate at one phase, and whether it breaks its cell's bounds."""
         value = self.series(part, s)
         low, high = self._bounds(part, (s * CELLS).astype(U64))
-        scaled = jnp.maximum(value, 0) * _LEVELS
+        scaled = jnp.maximum(value, 0) * LEVELS
         return value, ~((low <= scaled) & (scaled <= high))
 
     def exceeds(
@@ -114,7 +115,7 @@ class Shapes(NamedTuple):
         """
         cell = (jnp.floor(turns * CELLS) + 2.0**52).view(U64) & U64(CELLS - 1)
         low, high = self._bounds(part, cell)
-        surely, doubt = level * _LEVELS < low, (low <= level * _LEVELS) & (level * _LEVELS < high)
+        surely, doubt = level * LEVELS < low, (low <= level * LEVELS) & (level * LEVELS < high)
         if np.ndim(turns) or not settle:
             return surely, doubt
 
@@ -134,7 +135,7 @@ class Shapes(NamedTuple):
 def graded(level: Array) -> Array:
     """A level in the units of the cells' bounds, rounded down."""
     # Adding 2⁵² leaves a whole number in the low bits: far quicker than XLA's conversion.
-    whole = jnp.floor(jnp.where(level < 1, level, 1) * _LEVELS) + 2.0**52
+    whole = jnp.floor(jnp.where(level < 1, level, 1) * LEVELS) + 2.0**52
     return whole.view(U64).astype(np.int32)
 
 
@@ -148,5 +149,6 @@ def check_bounds(broken: Array) -> None:
 
 
 def _packed(low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    upper = np.minimum(np.ceil(high * _LEVELS), _LEVELS).astype(np.uint32)
-    return np.floor(low * _LEVELS).astype(np.uint32) | upper << 16
+    low, high = np.minimum(low, np.roll(low, 1)), np.maximum(high, np.roll(high, 1))
+    upper = np.minimum(np.ceil(high * LEVELS), LEVELS).astype(np.uint32)
+    return np.maximum(np.floor(low * LEVELS) - 3, 0).astype(np.uint32) | upper << 16

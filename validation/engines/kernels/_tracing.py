@@ -16,14 +16,13 @@ from validation.engines.kernels._random import (
     LOW,
     ROWS,
     U64,
+    Arrivals,
     Words,
-    arrivals,
     fraction,
     pick,
-    uniform,
 )
 from validation.engines.kernels._rules import Agents, Rules
-from validation.engines.kernels._thinning import graded
+from validation.engines.kernels._thinning import LEVELS, graded
 
 
 class Ancestry(NamedTuple):
@@ -31,7 +30,7 @@ class Ancestry(NamedTuple):
 
     Attributes:
         places: The agent on which each lineage lies. The first ``left`` entries are in use.
-        taken: Whether a lineage lies on each agent.
+        taken: A bit for each agent, set if a lineage lies on it. A million then fit in a cache.
         left: The number of lineages.
         block: The number of the next block of proposals.
         clock: The time at which it starts, or at which the goal was reached.
@@ -48,6 +47,20 @@ class Ancestry(NamedTuple):
     jumps: Array
     broken: Array
     queue: Queue | None
+
+    @classmethod
+    def at_start(cls, runs: int, N: int, width: int, queue: Queue | None) -> "Ancestry":
+        """A lineage on each of N agents, with room for ``width``."""
+        return cls(
+            places=np.broadcast_to(np.arange(width, dtype=np.uint32), (runs, width)),
+            taken=np.full((runs, -(-width // 64)), ~U64(0)),
+            left=np.full(runs, N, U64),
+            block=np.zeros(runs, U64),
+            clock=np.zeros(runs),
+            jumps=np.zeros(runs, np.int64),
+            broken=np.zeros(runs, bool),
+            queue=queue,
+        )
 
 
 class _Walk(NamedTuple):
@@ -102,7 +115,7 @@ def _queued_block(
             agent, word = get(lane.places, entry).astype(U64), get(who, k)
             chosen = rules.neighbours.choose(agent, word >> U64(32), word & LOW)
             target = jnp.where(accepted, chosen, agent)
-            return agent, target, (target != agent) & get(lane.taken, target)
+            return agent, target, (target != agent) & _is_taken(lane.taken, target)
 
         agent, target, merged = stored(read)
         queue, broken = lane.queue.rescheduled(
@@ -110,7 +123,7 @@ def _queued_block(
         )
         return k + U64(1), Ancestry(
             put(lane.places, entry, target.astype(np.uint32)),
-            put(put(lane.taken, agent, np.False_), target, np.True_),
+            _flipped(_flipped(lane.taken, agent, np.array(True)), target, ~merged),
             lane.left - merged.astype(U64),
             lane.block,
             time,
@@ -135,12 +148,13 @@ def _block(rules: Rules, agents: Agents, words: Words, lane: Ancestry, goal: Arr
     who, when = stored(lambda: (words(lane.block, 0), words(lane.block, 1)))
     entries, bits = stored(lambda: pick(who, lane.left))
     coins = None if rules.neighbours.aliases is None else words(lane.block, 2) & LOW
-    times, mean_gap = arrivals(when).reshape(ROWS, -1), 1 / (lane.left * agents.rate)
+    times, mean_gap = Arrivals.of(when).times().reshape(ROWS, -1), 1 / (lane.left * agents.rate)
     offsets = stored(lambda: mean_gap * times.T).ravel()
     size = len(offsets)
 
     # What does not depend on the agent is worked out for the whole block.
-    grades = graded(uniform(when)) if agents.excess is None else None
+    full = np.array(LEVELS, np.uint32)
+    grades = agents.grade(entries, when, full) if agents.excess is None else None
     shifts = None
     if shapes and agents.part is None:
         shifts = shapes.shift(np.array(0, U64), lane.clock, offsets)
@@ -169,16 +183,16 @@ def _block(rules: Rules, agents: Agents, words: Words, lane: Ancestry, goal: Arr
             agent = get(walk.places, entry).astype(U64)
             coin = None if coins is None else get(coins, k)
             chosen = rules.neighbours.choose(agent, get(bits, k), coin)
-            marks = get(walk.taken, agent), get(walk.taken, chosen)
-            return agent, chosen, *marks, get(walk.places, walk.left - U64(1)), *judge(agent, k)
+            there = _is_taken(walk.taken, chosen)
+            return agent, chosen, there, get(walk.places, walk.left - U64(1)), *judge(agent, k)
 
-        agent, chosen, here, there, last, surely, possibly = stored(read)
+        agent, chosen, there, last, surely, possibly = stored(read)
         moved = surely & (entry < walk.left) & (chosen != agent)
         # A lineage that merges gives its entry to the last one.
         place = jnp.where(moved, jnp.where(there, last, chosen), agent).astype(np.uint32)
         return _Walk(
             put(walk.places, entry, place),
-            put(put(walk.taken, agent, here & ~moved), chosen, there | moved),
+            _flipped(_flipped(walk.taken, agent, moved), chosen, moved & ~there),
             walk.left - (moved & there).astype(U64),
             k + U64(1),
             walk.jumps + moved,
@@ -205,3 +219,12 @@ def _block(rules: Rules, agents: Agents, words: Words, lane: Ancestry, goal: Arr
     walk, broken = lax.while_loop(lambda state: going(state[0]), resume, (walk, lane.broken))
     clock = lane.clock + get(offsets, walk.done - U64(1))
     return Ancestry(*walk[:3], lane.block + U64(1), clock, walk.jumps, broken, None)
+
+
+def _is_taken(taken: Array, agent: Array) -> Array:
+    return (get(taken, agent >> U64(6)) >> (agent & U64(63))) & U64(1) == 1
+
+
+def _flipped(taken: Array, agent: Array, flip: Array) -> Array:
+    word = agent >> U64(6)
+    return put(taken, word, get(taken, word) ^ (flip.astype(U64) << (agent & U64(63))))
