@@ -55,8 +55,9 @@ def _parser() -> Parser:
     own = command("compare", _compare, "test the theory against simulation", status)
     add_model_flags(own)
     add_theory_flags(own, "--network-method")
-    _add_run_flags(own)
-    _add_output_flags(own, "a row for each quantity", "the QQ plot")
+    meaning = "test the law of the share at these times instead; inf is the stationary law"
+    _add_run_flags(own)("--at", type=float, nargs="+", action="extend", metavar="T", help=meaning)
+    _add_output_flags(own, "a row for each quantity", "the QQ plot, or the share's distribution")
 
     status = "The exit status is 1 if any model is wrong in silence."
     own = command("audit", _audit, "test the theory and its warnings on random models", status)
@@ -142,12 +143,14 @@ def _simulate(flags: argparse.Namespace) -> None:
 
 def _compare(flags: argparse.Namespace) -> int:
     with _arguments(flags) as arguments:
-        c = compare(**arguments, finite_size=flags.finite_size, network_method=flags.network_method)
+        theory = {name: getattr(flags, name) for name in ("at", "finite_size", "network_method")}
+        c = compare(**arguments, **theory)
     if flags.csv:
         print(records_as_csv(c.to_dict()["rows"]), end="")
     else:
         print(json_text(c.to_dict()) if flags.json else c)
-    results_of(c.simulation).warn()
+    if c.simulation.x is None:
+        results_of(c.simulation).warn()
     if flags.plot is not None:
         save_panels([c.plot], flags.plot)
     return _STATUS[c.verdict]

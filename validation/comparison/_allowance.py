@@ -16,7 +16,12 @@ _FEW_HOLDERS = 2 * np.exp(-2)
 
 
 class Allowance:
-    """The differences from a prediction at one S that finite N explains."""
+    """The differences from a prediction at one S that finite N explains.
+
+    Attributes:
+        variants: The predictions with selection, and with the pushes, as much stronger as they
+            may really be.
+    """
 
     def __init__(self, p: Prediction) -> None:
         self._p, reduction = p, solution_of(p).reduction
@@ -30,12 +35,40 @@ class Allowance:
         unfit = reduction.structure is not None and reduction.structure.caveat
         most = THEORY_TOLERANCE if unfit else LARGEST_ERROR
         self._mean, self._shape = _MARGIN * np.fmin(np.array([mean, shape]) + p.error, most)
-        self._stronger = None
-        if sigma := float(reduction.model.selection or 0):
+        model = reduction.model
+        self.variants = []
+        if sigma := float(model.selection or 0):
             # The diffusion takes σ for −ln(1 − σ), and N σ is only as good as N.
             factor = 1 + _MARGIN * min(abs(sigma) / 2, THEORY_TOLERANCE) + self._shape
-            model = dataclasses.replace(solution_of(p).model, selection=np.array(sigma * factor))
-            self._stronger = variant_of(p, model)
+            stronger = dataclasses.replace(model, selection=np.array(sigma * factor))
+            self.variants.append(variant_of(p, stronger))
+        if solution_of(p).pushed:
+            pushes = {name: x * (1 + self._shape) for name, x in model.pushes.items()}
+            self.variants.append(variant_of(p, dataclasses.replace(model, **pushes)))  # type: ignore[arg-type]
+
+    @property
+    def shift(self) -> float:
+        """In the log odds of the mean share, which is exact if neutral opinions are scattered."""
+        exact = not self.variants and solution_of(self._p).model.scattered is not None
+        return 0.0 if exact else 2 * float(self._shape)
+
+    def lag(self, t: float) -> float:
+        """In time t: a stretch, and a head start of the order of one wait."""
+        return float(self._shape * t + self._p.time_scale / self.agents / 4)
+
+    @property
+    def agents(self) -> float:
+        """So few independent agents have a share as grainy as ξ may be. Unequal τ lower it."""
+        dispersion = solution_of(self._p).reduction.dispersion
+        return float(np.fmax(self._p.N_eff / (_MARGIN**2 * dispersion), 1 / LARGEST_ERROR))
+
+    @property
+    def fast_stage(self) -> float:
+        """The time until the plain share follows ξ. It does from the start if that is scattered."""
+        model, reduction = solution_of(self._p).model, solution_of(self._p).reduction
+        periods = [float(c.S) for c in model.cohorts if c.has_period and c.S < np.inf]
+        stage = 10 * float(reduction.dispersion * self._p.tau0) + max(periods, default=0)
+        return stage if model.scattered is None else 0.0
 
     def mean(self, given: int | None) -> float:
         """For T, or T given the winner."""
@@ -48,9 +81,7 @@ class Allowance:
 
     def chance(self, opinion: int) -> float:
         """For a chance to win, which is exact if neutral opinions are placed at random."""
-        exact = self._stronger is None and solution_of(self._p).model.scattered is not None
-        other = 1 - self._p.win_probabilities[opinion]
-        error = 1e-9 if exact else 2 * self._shape * other + 1e-9
+        error = self.shift * float(1 - self._p.win_probabilities[opinion]) + 1e-9
         return self._for(lambda p: p.win_probabilities[opinion], error)
 
     def distribution(self, t: np.ndarray) -> float:
@@ -66,5 +97,7 @@ class Allowance:
         value = quantity(self._p)
         if not np.isfinite(value).all():
             return 0.0
-        shift = 0 if self._stronger is None else np.abs(quantity(self._stronger) - value)
+        # The error that the theory states for T has the pushes in it already.
+        selected = self.variants[: bool(solution_of(self._p).model.selection)]
+        shift = sum(np.abs(quantity(variant) - value) for variant in selected)
         return float(np.max(relative * value + shift))

@@ -1,13 +1,16 @@
 """``compare``."""
 
 import dataclasses
+import itertools
 import os
 from typing import Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from validation.comparison._result import Comparison
 from validation.comparison._rows import FALSE_ALARM, at_each_S, rows
+from validation.comparison._share_rows import plan, share_rows
 from validation.jobs import Client, Simulation, results_of, run_job
 from voter_theory.arguments import ModelArguments, Periods, Rates, takes_model
 from voter_theory.errors import InputError, Mention
@@ -21,6 +24,7 @@ def compare(
     rate: Rates,
     S: Periods | None = None,
     *,
+    at: ArrayLike | None = None,
     finite_size: bool = False,
     network_method: str = "auto",
     runs: int = 10_000,
@@ -36,11 +40,15 @@ def compare(
     """Test a prediction against exact simulation of the same population.
 
     The table has T, T0, T1, the exit probability, the variance and the whole distribution.
+    With ``at``, or where no consensus lasts, it has the law of the share instead.
     Each difference is set against sampling noise, and then against an allowance for finite N
     that comes from ``Prediction.finite_size_error``. The arguments that steer the runs are
     those of ``simulate``.
 
     Args:
+        at: Times at which to test the law of the share against ``Prediction.at``: its mean,
+            variance, chances of loss and fixation, and distribution. Where no consensus lasts,
+            ``inf`` tests the stationary law, and is the default.
         finite_size: Whether the theory includes its correction in 1/N.
         network_method: The ``method`` of ``predict``. Here ``method`` chooses the engine.
 
@@ -70,17 +78,30 @@ def compare(
         raise InputError(cause, argument="network_method")
     p = predict(rate, S, method=network_method, finite_size=finite_size, **arguments)
     model = solution_of(p).model
-    simulation = run_job(model, runs, seed, method, max_time, file, workers, client, progress)
-    return judge(variant_of(p, _in_whole_agents(model)), simulation)
+    p = variant_of(p, _in_whole_agents(model))
+    times = plan(p, at, max_time)
+    record = sorted(set(times.values())) or None
+    if record and max_time in (None, np.inf):
+        max_time = record[-1]
+    options = runs, seed, method, max_time, file, workers, client, progress
+    return judge(p, run_job(model, *options, record, among_updating=True), times)
 
 
-def judge(p: Prediction, simulation: Simulation) -> Comparison:
-    """Compare any prediction with any runs that have the same shape of S."""
-    pairs = at_each_S(p, simulation)
-    limit, budget = results_of(simulation).job.max_time, FALSE_ALARM / len(pairs)
+def judge(
+    p: Prediction, simulation: Simulation, times: dict[float, float] | None = None
+) -> Comparison:
+    """Compare any prediction with any runs that have the same shape of S.
+
+    With ``times``, the predicted law of the share at each key meets the runs' at its value.
+    """
+    pairs, job = at_each_S(p, simulation), results_of(simulation).job
+    budget, record = FALSE_ALARM / len(pairs), job.trajectory_times or []
     with np.errstate(all="ignore"):
-        table = tuple(row for pair in pairs for row in rows(*pair, limit, budget))
-    return Comparison(p, simulation, table)
+        tables = [
+            share_rows(*pair, times, record, budget) if times else rows(*pair, job.max_time, budget)
+            for pair in pairs
+        ]
+        return Comparison(p, simulation, tuple(itertools.chain(*tables)), times or {})
 
 
 def _in_whole_agents(model: Model) -> Model:

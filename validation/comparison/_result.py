@@ -1,12 +1,13 @@
 """What ``compare`` returns."""
 
 import dataclasses
+import itertools
 import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from validation.comparison._plot import qq
+from validation.comparison._plot import qq, share_cdfs
 from validation.comparison._rows import FALSE_ALARM, LEAST_RUNS, Row
 from validation.jobs import Simulation, results_of
 from voter_theory.display import Printed, Printout, figures
@@ -21,6 +22,7 @@ _MEANINGS = {
     "disagrees": "sampling noise and the theory's finite-N error do not explain the differences",
     "inconclusive": f"the means cannot be tested without {LEAST_RUNS} or more runs, all finished",
 }
+_TOO_EARLY = "these runs record only the plain share, which follows the weighted one at later times"
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -32,12 +34,14 @@ class Comparison(Printed):
         simulation: The runs.
         rows: The table. Each row has the ``S``, the ``quantity``, its value in ``theory`` and
             in ``simulation``, the ``standard_error``, the largest difference that ``noise``
-            explains, the further ``allowance`` for finite N, and a ``verdict``.
+            explains, the further ``allowance`` for finite N, and a ``verdict``. A row about the
+            share also has its time ``t``.
     """
 
     prediction: Prediction
     simulation: Simulation
     rows: tuple[Row, ...]
+    _times: dict[float, float] = dataclasses.field(default_factory=dict)
 
     @property
     def verdict(self) -> str:
@@ -49,7 +53,7 @@ class Comparison(Printed):
         verdicts = {row.verdict for row in self.rows}
         if "disagrees" in verdicts:
             return "disagrees"
-        if any(row.quantity == "T" and row.verdict == "untested" for row in self.rows):
+        if any(row.quantity in ("T", "mean") and row.verdict == "untested" for row in self.rows):
             return "inconclusive"
         return "finite-N" if "finite-N" in verdicts else "agrees"
 
@@ -59,7 +63,12 @@ class Comparison(Printed):
         return self.verdict in ("agrees", "finite-N")
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the runs' quantiles against the theory's on ``ax``, or a new figure; return it."""
+        """Draw the runs' quantiles against the theory's on ``ax``, or a new figure; return it.
+
+        For the law of the share it draws the two distribution functions at each time.
+        """
+        if self._times:
+            return share_cdfs(self.prediction, self.simulation, self._times, ax)
         return qq(self.prediction, self.simulation, ax)
 
     def to_dict(self) -> dict[str, Any]:
@@ -80,17 +89,27 @@ class Comparison(Printed):
         elif reduction.finite_size:
             heading.append("theory: with the finite-size correction")
         names = "theory", "simulation", "std. error", "difference", "noise", "allowance"
-        table: list[tuple[str, ...]] = [("S", "quantity", *names, "verdict")]
+        table: list[tuple[str, ...]] = [("S", "t", "quantity", *names, "verdict")]
         for row in self.rows:
             values = (figures(x, ".5g") for x in (row.theory, row.simulation))
-            S = ", ".join(map(figures, np.ravel(row.S)))
+            when = ", ".join(map(figures, np.ravel(row.S))), figures(getattr(row, "t", 0))
             error = figures(row.standard_error, ".3g")
-            table.append((S, row.quantity, *values, error, *_differences(row), row.verdict))
+            table.append((*when, row.quantity, *values, error, *_differences(row), row.verdict))
         verdict = f"Verdict: {self.verdict}: {_MEANINGS[self.verdict]}"
+        if self._times and self.verdict == "inconclusive" and self.simulation.runs >= LEAST_RUNS:
+            verdict = f"Verdict: inconclusive: {_TOO_EARLY}"
         alarm = f"The chance of a false alarm is below {FALSE_ALARM:.1%}"
-        notes = verdict, *results.caveats, alarm
+        notes = verdict, *(self._share_notes() if self._times else results.caveats), alarm
         lines = [line for note in notes for line in textwrap.wrap(f"{note}.", 100)]
-        return Printout(heading, [row[not reduction.model.shape :] for row in table], lines)
+        shown = [bool(reduction.model.shape), bool(self._times), *[True] * (len(names) + 2)]
+        return Printout(heading, [list(itertools.compress(row, shown)) for row in table], lines)
+
+    def _share_notes(self) -> list[str]:
+        plain = np.isnan(np.asarray(self.simulation.xi)).any()
+        notes = [f"The rows are about the {'plain' if plain else 'weighted'} share of opinion 1"]
+        if np.inf in self._times:
+            notes.append(f"The stationary law is that of the runs at time {self._times[np.inf]:g}")
+        return notes
 
 
 def _differences(row: Row) -> list[str]:

@@ -65,6 +65,8 @@ def rows(p: Prediction, sample: Sample, max_time: float | None, budget: float) -
     likeliest = np.sort(np.argsort(-p.win_probabilities, kind="stable")[:MOST_OPINIONS])
     opinions = likeliest.tolist() if many else [1]
     means = {"T": None} | {f"T{k}": k for k in sorted({0, 1, *opinions})}
+    if solution_of(p).pushed:  # one opinion is sure to win
+        means, opinions = {"T": None}, []
     chance, wins = budget / (2 + len(means) + len(opinions)), sample.wins
     S, unit = tuple(np.ravel(p.S).tolist()), unit_for(float(p.T))
 
@@ -103,10 +105,14 @@ def rows(p: Prediction, sample: Sample, max_time: float | None, budget: float) -
 
 
 def _moments(p: Prediction, given: int | None, last: int, unit: float) -> list[float]:
-    """E[(T/unit)ⁿ] from n = 0 on. Where E[Tⁿ] may overflow, they are summed over quantiles."""
-    if unit == 1:
+    """E[(T/unit)ⁿ] from n = 0 on.
+
+    Where E[Tⁿ] may overflow, or a push hides the high ones, they are summed over quantiles.
+    """
+    pushed = solution_of(p).pushed
+    if unit == 1 and not pushed:
         return [float(p.moment(n, given)) for n in range(last + 1)]
-    q = 1 / (1 + np.exp(np.linspace(-30, 30, 121)))
+    q = 1 / (1 + np.exp(np.linspace(-1, 1, 121) * (16 if pushed else 30)))
     t = np.asarray(p.quantile(q, given)) / unit
     return [float(np.average(t**n, weights=q * (1 - q))) for n in range(last + 1)]
 

@@ -65,8 +65,7 @@ def one_rate(model: Model) -> tuple[float, np.ndarray] | None:
             if cohort.never_updates and size:
                 if not isinstance(start := cohort.opinions, Scattered):
                     return None
-                drawn = model.scattered is not None and start.shares.max() < 1
-                frozen += np.nan if drawn else apportion(start.shares, size)
+                frozen += apportion(start.shares, size)
     rate = rates.pop() if len(rates) == 1 else None
     return None if rate is None or np.isnan(frozen).any() else (rate, frozen.astype(int))
 

@@ -235,10 +235,13 @@ class Model:
 
     @property
     def scattered(self) -> Array | None:
-        """The shares, if opinions are placed independently of node, phase and group."""
+        """The shares, if opinions are placed independently of node, phase and group.
+
+        A group of zealots has its own exact numbers, since they decide the whole law.
+        """
         starts = [cohort.opinions for cohort in self.cohorts]
         shares = [start.shares for start in starts if isinstance(start, Scattered)]
-        if len(shares) < len(starts):
+        if len(shares) < len(starts) or any(cohort.never_updates for cohort in self.cohorts):
             return None
         if all(other is shares[0] for other in shares):
             return shares[0]

@@ -108,6 +108,7 @@ def test_random_models_have_the_law_of_a_plain_simulator(seed):
     assert distance_from_plain(*drawn(seed), 10_000) < 1
 
 
+@pytest.mark.slow
 def test_all_pushes_among_mortals_on_a_network_and_a_wrong_model_is_seen():
     both = {"mutation": (0.02, 0.1), "noise": (0.1, 0.02), "zealots": (4, 1), "selection": 0.6}
     start = [1, 0, 0, 1, 0]
@@ -117,6 +118,31 @@ def test_all_pushes_among_mortals_on_a_network_and_a_wrong_model_is_seen():
     plain["pull"] = nx.to_numpy_array(ROOTED, range(5)).T.tolist()
     assert distance_from_plain(arguments, plain, 3000) < 1
     assert distance_from_plain(arguments | {"zealots": (2, 1)}, plain, 3000) > 1
+
+
+@pytest.mark.slow
+def test_the_noisy_model_on_a_graph_is_that_of_sponet():
+    """With 3,000 of its runs. Stronger noise is seen, early and in the stationary law."""
+    sponet = pytest.importorskip("sponet")
+    graph, start = nx.karate_club_graph(), np.arange(34) < 8
+    rates = {"r": [[0, 1], [0.9, 0]], "r_tilde": [[0, 0.01], [0.03, 0]]}
+    model = sponet.CNVM(sponet.CNVMParameters(2, network=graph, **rates))
+    rng = np.random.default_rng(1)
+    for t, wrong in (3.0, 4), (60.0, 2):
+        theirs = [model.simulate(t, start * 1, t_eval=2, rng=rng)[1][-1].sum() for _ in range(3000)]
+        for factor in 1, wrong:
+            ours = validation.simulate(
+                1.0,
+                network=graph,
+                x0=start * 1,
+                selection=0.1,
+                noise=np.multiply((0.03, 0.01), factor),
+                max_time=t,
+                trajectories=[t],
+                runs=12_000,
+            )
+            gap = stats.ks_2samp(np.rint(34 * ours.x[:, 0]), theirs, method="asymp").statistic
+            assert (gap < 0.048) == (factor == 1)
 
 
 @pytest.mark.slow
@@ -154,6 +180,8 @@ def test_groups_of_rate_zero_are_zealots():
     assert abs(found - stats.betabinom(12, 3, 1).cdf(range(13))).max() < 0.019
     with pytest.raises(ValueError, match=r"no run can end.*max_time"):
         validation.simulate(groups, N=16)
+    with pytest.raises(ValueError, match=r"no run can end.*max_time"):
+        validation.simulate([vt.Group(1.0), vt.Group(0, share=1 / 8)], N=16)
 
 
 def test_a_run_ends_only_where_no_push_leads_away():
@@ -171,13 +199,22 @@ def test_a_run_ends_only_where_no_push_leads_away():
         ({"zealots": 1, "selection": -1, "max_time": 1e3}, {0}),
         ({"zealots": (1, 0), "selection": 1, "max_time": 1e3}, {1}),
         ({"rate": [0, 1, 1], "zealots": (1, 0)}, {-1}),
-        ({"rate": [0, 1, 1], "mutation": (0, 0.1)}, {1}),
-        ({"rate": [0, 1, 1], "noise": (0.5, 0)}, {0}),
+        pytest.param({"rate": [0, 1, 1], "mutation": (0, 0.1)}, {1}, marks=pytest.mark.slow),
+        pytest.param({"rate": [0, 1, 1], "noise": (0.5, 0)}, {0}, marks=pytest.mark.slow),
     ],
 )
 def test_who_can_win(arguments, winners):
     runs = validation.simulate(**{"rate": 1.0, "x0": [1, 0, 0]} | arguments, runs=50)
     assert set(runs.winners) == winners
+
+
+def test_pushes_among_agents_with_clocks_have_the_exact_time():
+    """To 5 standard errors, 3%. A second zealot would take off over 10%."""
+    model = {"rate": 1.0, "x0": [0, 1, 0, 0], "influence": [0, 1, 5, 2], "selection": 0.3}
+    model |= {"zealots": (0, 1), "mutation": (0, 0.02), "noise": (0, 0.02)}
+    runs = validation.simulate(**model, runs=20_000)
+    assert abs(runs.T - validation.exact(**model).T) < 5 * runs.standard_error("T")
+    assert validation.exact(**model | {"zealots": (0, 2)}).T < 0.9 * runs.T
 
 
 def test_refusals_say_what_to_do():

@@ -145,6 +145,19 @@ def test_a_job_half_done_by_an_earlier_engine_resumes(file, computed):
     assert MIXED not in repr(simulate(**HALF_DONE_JOB | {"runs": 20}, file=file)) + repr(fresh)
 
 
+def test_a_stored_job_with_bands_and_pushes_is_read_and_extended(file):
+    old = load(shutil.copy(SAMPLE.with_name("format-1-bands.runs"), file))
+    assert old.bands.tolist() == [0, 0.25, 1] and old.x_by_band.shape == (2, 5, 2, 2)
+    assert (old.x.sum(), np.nansum(old.x_by_band)) == pytest.approx((58 / 6, 239 / 12))
+    job = {**CASE, "S": [3, 32], "seed": 7, "max_time": 2, "trajectories": [0, 2]}
+    job |= {"noise": (0.1, 0.2), "zealots": (1, 0), "mutation": 0.01, "bands": [0, 0.25, 1]}
+    r = simulate(**job, runs=8, file=file)
+    assert np.array_equal(r.x_by_band[:, :5], old.x_by_band, equal_nan=True)
+    assert np.array_equal(load(file).x_by_band, r.x_by_band, equal_nan=True)
+    with pytest.raises(ValueError, match="a different model"):
+        simulate(**job | {"zealots": (0, 1)}, runs=9, file=file)
+
+
 def test_forward_runs_of_an_earlier_engine_are_extended(file):
     old = load(shutil.copy(SAMPLE, file))
     job = {**CASE, "S": [3.0, np.inf], "seed": 7, "max_time": 4, "trajectories": [0, 1]}
