@@ -28,14 +28,12 @@ class ConsensusTime:
         """Each opinion's probability of winning, of shape (..., K)."""
         return self.law.chances() * self._ones()[..., None]
 
-    @kernel("n", "given")
     def moment(self, n: int, given: int | None = None) -> Array:
         """E[tⁿ], for 0 ≤ n ≤ ``MAX_MOMENT``; infinite if it overflows."""
         if n == 0:
             return self.law.moment(0, given) * self._ones()
         return self.clock.moment(self.law, n, given)[()]
 
-    @kernel("given")
     def std(self, given: int | None = None) -> Array:
         """The standard deviation."""
         return self.clock.std(self.law, given)[()]

@@ -37,9 +37,12 @@ from voter_theory.numerics._elementary import (
     powers,
     relaxed,
     summed,
+    unless_nan,
     wrapped,
 )
 from voter_theory.numerics._gauss import gauss_rule
+from voter_theory.numerics._gmres import gmres
+from voter_theory.numerics._haste import haste
 from voter_theory.numerics._host import Hosted
 from voter_theory.numerics._linear import inverted, solve
 from voter_theory.numerics._loops import each, long_scan, piecewise, scan
@@ -83,7 +86,9 @@ __all__ = [
     "frozen",
     "gauss_rule",
     "glance",
+    "gmres",
     "has_masked",
+    "haste",
     "inside",
     "invalid",
     "inverted",
@@ -115,6 +120,7 @@ __all__ = [
     "tabulated",
     "tail",
     "unit_for",
+    "unless_nan",
     "where_wanted",
     "whole",
     "widths",

@@ -20,6 +20,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from voter_theory.numerics._haste import programs
 from voter_theory.numerics._precision import fresh
 
 Array: TypeAlias = np.ndarray | jax.Array
@@ -86,12 +87,12 @@ def kernel(*static: str) -> Callable[[Callable[_Inputs, _Tree]], Callable[_Input
     """
 
     def decorate(function: Callable[_Inputs, _Tree]) -> Callable[_Inputs, _Tree]:
-        compiled = jax.jit(function, static_argnames=static)
+        compiled = programs(function, static)
 
         @functools.wraps(function)
         def dispatch(*args: _Inputs.args, **kwargs: _Inputs.kwargs) -> _Tree:
             if is_traced(args, kwargs):
-                return compiled(*fresh(args), **fresh(kwargs))
+                return compiled()(*fresh(args), **fresh(kwargs))
             with np.errstate(all="ignore"):
                 return function(*args, **kwargs)
 

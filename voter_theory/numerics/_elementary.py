@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from voter_theory.numerics._arrays import Array, Numeric, frozen, namespace
+from voter_theory.numerics._arrays import Array, Numeric, concrete, frozen, namespace
 
 
 def log(value: Array) -> Array:
@@ -43,6 +43,13 @@ def wrapped(a: Array) -> Array:
 def not_negative(x: Numeric) -> Array:
     """x with rounding below zero cut off. Unlike ``maximum``, it keeps the derivative at zero."""
     return namespace(x).where(x < 0, 0.0, x)
+
+
+def unless_nan(x: Array) -> Array:
+    """1, or NaN where x is. If x is known the result is not traced, nor is what it multiplies."""
+    known = concrete(x)
+    x = x if known is None else known
+    return namespace(x).where(x == x, 1.0, np.nan)
 
 
 def relaxed(x: Array) -> tuple[Array, Array]:

@@ -1,6 +1,5 @@
 """Derivatives by parameter name, for users who do not want to know about JAX."""
 
-import contextlib
 import math
 from collections.abc import Callable, Iterable
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from voter_theory.errors import InputError
 from voter_theory.model import PUSHES, Model, parameters, varied
-from voter_theory.numerics import Array, float64, fresh, is_traced, namespace, require_device
+from voter_theory.numerics import Array, float64, fresh, haste, is_traced, namespace, require_device
 
 
 def gradient(
@@ -26,14 +25,36 @@ def gradient(
                 f"wrt={name!r} is not a parameter", f"this model has {list(known)}", argument="wrt"
             )
         chosen[name] = known[name]
+    if not chosen:
+        return {}
     outputs = math.prod(np.shape(measure(model)))
-    inputs = sum(np.size(value) for value in chosen.values())
+
+    def function(values: dict[str, Array]) -> Array:
+        return measure(varied(model, values))
+
     # A forward pass per input or a backward pass per output; forward compiles faster.
-    jacobian = jax.jacfwd if inputs <= 16 * outputs else jax.jacrev
-    plain = not is_traced(model)
-    with float64() if plain else contextlib.nullcontext():
-        found = jacobian(lambda values: measure(varied(model, values)))(chosen) if chosen else {}
-        return {name: np.array(found[name])[()] if plain else found[name] for name in chosen}
+    forward = sum(map(np.size, chosen.values())) <= 16 * outputs
+    if is_traced(model):
+        found = (jax.jacfwd if forward else jax.jacrev)(function)(chosen)
+        return {name: found[name] for name in chosen}
+    with float64():
+        found = _forward(function, chosen) if forward else jax.jacrev(function)(chosen)
+        return {name: np.array(found[name])[()] for name in chosen}
+
+
+def _forward(
+    function: Callable[[dict[str, Array]], Array], point: dict[str, Array]
+) -> dict[str, Array]:
+    """``jax.jacfwd``, with NumPy to cut up the arrays: JAX would compile each of those steps."""
+    ends = np.cumsum([np.size(value) for value in point.values()])
+
+    def by_name(columns: np.ndarray) -> dict[str, Array]:
+        parts = zip(point.items(), np.split(columns, ends[:-1], axis=-1), strict=True)
+        return {k: part.reshape(part.shape[:-1] + np.shape(x)) for (k, x), part in parts}
+
+    with haste():
+        slopes = jax.vmap(lambda move: jax.jvp(function, [point], [move])[1])
+        return by_name(np.moveaxis(np.array(slopes(by_name(np.eye(ends[-1])))), 0, -1))
 
 
 def where_defined(found: dict[str, Array], model: Model, pushes: bool) -> dict[str, Array]:

@@ -125,7 +125,7 @@ class Solution:
             stalled = None if self.pushed else stalling(self.reduction, scale)
             return ConsensusTime(law, stalled or Steady(scale))
         period, edges, relative = pace
-        return ConsensusTime(law, Periodic(period, edges, relative / scale[..., None]))
+        return ConsensusTime(law, Periodic.scaled(period, edges, relative, scale))
 
     @functools.cached_property
     def _law(self) -> Law:

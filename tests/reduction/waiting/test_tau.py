@@ -214,6 +214,15 @@ def test_invariants(values, log_S, shift):
     assert_allclose(found, [1, p.tau0, np.mean(values)], rtol=1e-10)
 
 
+@pytest.mark.parametrize("family", [vt.sine, vt.linear, vt.quadratic])
+@pytest.mark.parametrize("r_d", [-0.5, 0.0, 1.0])
+def test_a_familys_known_panels_give_what_a_full_survey_finds(family, r_d):
+    rate, s = family(r_d), np.linspace(0, 1, 1000, endpoint=False)
+    known, found = rate._survey, vt.rate(lambda s: rate(s))._survey
+    assert_allclose(known.pieces(s), rate(s), rtol=0, atol=1e-12)
+    assert_allclose((known.low, known.high), (found.low, found.high), rtol=0, atol=1e-12)
+
+
 def test_a_reordering_changes_the_time():
     triangle = vt.predict(lambda s: 0.1 + 3.6 * min(s, 1 - s), 32)
     assert triangle.tau0 == pytest.approx(1.4104, abs=5e-5)

@@ -23,6 +23,12 @@ class Periodic:
     edges: Array
     rates: Array
 
+    @staticmethod
+    @kernel()
+    def scaled(period: Array, edges: Array, relative: Array, scale: Array) -> "Periodic":
+        """The clock with these rates in units of 1 / ``scale``."""
+        return Periodic(period, edges, relative / scale[..., None])
+
     def read(self, t: Array) -> tuple[Array, Array]:
         """u and du/dt at t."""
         u, rate = self._each(Cycle.read, t, outputs=2)
@@ -41,24 +47,28 @@ class Periodic:
         mean, initial = (xp.sum(weights * rates, axis=-1) for weights in (widths, first))
         return xp.where(xp.isinf(self.period), initial, mean) * taint(self.period)
 
-    @kernel("n", "given")
     def moment(self, law: Law, n: int, given: int | None) -> Array:
         """E[tⁿ] = ∫ n tⁿ⁻¹ sf(u(t)) dt."""
-        return self._expect(functools.partial(_moment, n), law, given)
+        return self._expect(n, *_summary(law, given), law.max_delay)
 
-    @kernel("given")
     def std(self, law: Law, given: int | None) -> Array:
         """The standard deviation, also when a long wait comes before a short consensus."""
-        return self._expect(_std, law, given)
+        return self._expect(None, *_summary(law, given), law.max_delay)
 
-    def _expect(self, statistic: Callable[..., Array], law: Law, given: int | None) -> Array:
+    @kernel("n", "delay")
+    def _expect(
+        self, n: int | None, hazard: Hazard, settled: Array, valid: Array, delay: int
+    ) -> Array:
+        """The n-th moment, or with None the deviation."""
+        statistic = _std if n is None else functools.partial(_moment, n)
+
         def one(cycle: Cycle, *table: Array) -> tuple[Array]:
-            return (statistic(cycle, Hazard(*table[:-1]), law.max_delay),)
+            return (statistic(cycle, Hazard(*table[:-1]), delay),)
 
-        table = zip(tabulate(law, given), (0, 0, 2, 0), strict=True)
+        table = zip(hazard, (0, 0, 2, 0), strict=True)
         value = self._unless_stopped(self._each(one, 0.0, *table)[0])
-        value = namespace(value).where(law.settled(given), 0.0, value)
-        return value * law.moment(0, given) * self._taint()
+        value = namespace(value).where(settled, 0.0, value)
+        return value * valid * self._taint()
 
     def _each(
         self,
@@ -84,6 +94,12 @@ class Periodic:
 
     def _taint(self) -> Array:
         return taint(self.mean_rate())
+
+
+@kernel("given")
+def _summary(law: Law, given: int | None) -> tuple[Hazard, Array, Array]:
+    """All that is needed of a law. It stays on NumPy when only the clock is traced."""
+    return tabulate(law, given), law.settled(given), law.moment(0, given)
 
 
 def _moment(n: int, cycle: Cycle, hazard: Hazard, delay: int) -> Array:

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from voter_theory import numerics
-from voter_theory.numerics import Array, Arrays, Numeric, frozen, kernel, namespace, record, scan
+from voter_theory.numerics import Array, Arrays, frozen, kernel, namespace, record, scan
 from voter_theory.reduction.phases._time_steps import Cells
 
 _BASIS = 30_000_000  # numbers in GMRES's basis: 240 MB
@@ -125,31 +125,28 @@ def solve(
         unit = frozen((M * p) ** 0.5 / (period * abs(held) + 1 / rate.mean()))
         unit = unit[:, None, None]
 
-    def run(y: Array) -> tuple[Arrays, Array, Numeric]:
+    def run(y: Array) -> tuple[Array, Arrays]:
+        """The left side of the equations, and the sweep from which it comes."""
         v, change = y[:n], xp.zeros(n)
         for drift in drifts:
             change = _with_block(change, drift, drift.change(v))
         local = None if mixing is None else y[n:].reshape(M, p, n) * unit
-        return sweep(v + change, local), change, 0.0 if local is None else local
-
-    def operator(y: Array) -> Array:
-        (ends, gains, c), change, local = run(y)
+        ends, gains, c = swept = sweep(v + change, local)
         gap = gains.sum(0)
         step = gap / forget
         for drift in drifts:
             step = _with_block(step, drift, _closed(drift, gap + change / period, forget, period))
-        closing = mass @ y[:n] - step
-        if mixing is None:
-            return closing
+        closing = mass @ v - step
+        if local is None:
+            return closing, swept
         inflow = c[..., None] + local
         outflow = inflow - _kept(cells, inflow) + cells.lose * ends[:, None]
         mismatch = local - mix(outflow) + (outflow @ mass)[..., None]
-        return xp.concatenate([closing, (mismatch / unit).ravel()])
+        return xp.concatenate([closing, (mismatch / unit).ravel()]), swept
 
     rhs = xp.concatenate([xp.ones(n), xp.zeros(0 if mixing is None else M * p * n)])
-    y = _gmres(operator, rhs, traced=xp is not np)
-    residual = xp.linalg.norm(frozen(operator(y) - rhs)) / n**0.5
-    ends, gains, c = run(y)[0]
+    left, (ends, gains, c) = run(_gmres(lambda y: run(y)[0], rhs, traced=xp is not np))
+    residual = xp.linalg.norm(frozen(left - rhs)) / n**0.5
     start = ends[0] + period * gains[0]
     return Solution(start / (mass @ start), ends, gains, c, residual)
 
@@ -223,21 +220,9 @@ def _with_block(whole: Array, drift: Drift, part: Array) -> Array:
 
 
 def _gmres(operator: Callable[[Array], Array], rhs: Array, traced: bool) -> Array:
-    """Under JAX the solution is differentiated implicitly, to any order."""
+    """GMRES within bounds on memory and time."""
     size = len(rhs)
     restart = min(size, max(20, min(80, _BASIS // size)))
     cycles = max(1, min(5, _WORK // (size * restart)))
     tolerance = max(1e-13, 8 * float(np.finfo(rhs.dtype).eps))
-    if traced:
-        return jax.scipy.sparse.linalg.gmres(
-            operator,
-            rhs,
-            tol=tolerance,
-            restart=restart,
-            maxiter=cycles,
-            solve_method="incremental",
-        )[0]
-    from scipy.sparse import linalg
-
-    matrix = linalg.LinearOperator((size, size), operator, dtype=float)
-    return linalg.gmres(matrix, rhs, rtol=tolerance, restart=restart, maxiter=cycles)[0]
+    return numerics.gmres(operator, rhs, tolerance, restart, cycles, traced)

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from voter_theory import numerics
-from voter_theory.numerics import Array, Numeric, Piecewise, frozen, namespace, record
+from voter_theory.numerics import Array, Numeric, Piecewise, frozen, kernel, namespace, record
 from voter_theory.reduction.phases._adjoint import Drift, Solution, solve
 from voter_theory.reduction.phases._cohorts import Agents, Placed
 from voter_theory.reduction.phases._time_mesh import crossings, graded, merged
@@ -50,11 +50,14 @@ class Seasons:
 
 
 def seasons(
-    parts: tuple[Part, ...], period: Array, turns: tuple[int, ...], fineness: float
+    parts: tuple[Part, ...],
+    classes: list[Agents],
+    period: Array,
+    turns: tuple[int, ...],
+    fineness: float,
 ) -> Seasons:
     """Solve over a period in which each seasonal cohort makes its whole number of ``turns``."""
     xp = namespace(parts, period)
-    classes = [_classes(part, round(CLASSES * fineness)) for part in parts]
     edges = _mesh(parts, period, turns, fineness)
     flows, drifts, waits, starts = [], [], [], [0]
     for part, each, whole in zip(parts, classes, turns, strict=True):
@@ -118,14 +121,15 @@ def _clock(whole: Flow, w: Solution, period: Array, mass: Array, noise: Array) -
     return numerics.not_negative((squares @ noise) / (mean @ mass) ** 2)
 
 
-def _classes(part: Part, count: int) -> Agents:
-    """About ``count`` classes in order of phase: half spaced evenly, half by their mass."""
-    spread = part.cohort.spread
+@kernel("fineness")
+def gathered(spread: Agents | Piecewise | None, breaks: Array, fineness: float) -> Agents:
+    """A cohort's classes in order of phase: half spaced evenly, half by their mass."""
+    count = round(CLASSES * fineness)
     if spread is None:
         even = np.full(count, 1 / count)
         return Agents((np.arange(count) + 0.5) / count, even, even)
     # Those who reach a jump first are the ones that matter when S ≫ T, so they are told apart.
-    places = frozen(part.breaks if len(part.breaks) <= 8 else part.breaks[:1])
+    places = frozen(breaks if len(breaks) <= 8 else breaks[:1])
     places = numerics.wrapped(places[:, None] - graded(count // 2 // max(len(places), 2))).ravel()
     if isinstance(spread, Piecewise):
         return _density_classes(spread, places, count // 2)

@@ -17,7 +17,7 @@ from voter_theory.model import Model, Rate
 from voter_theory.numerics import Array, Numeric, concrete, frozen, is_traced, kernel, namespace
 from voter_theory.reduction.phases._agent_weights import agent_weights
 from voter_theory.reduction.phases._cohorts import Agents, Placed, Weights, placed, prior_weights
-from voter_theory.reduction.phases._seasons import Part, seasons
+from voter_theory.reduction.phases._seasons import Part, gathered, seasons
 from voter_theory.reduction.phases._time_mesh import breaks
 from voter_theory.reduction.phases._time_steps import Waits
 from voter_theory.reduction.phases._uneven_clock import common_period, disagreement, in_phase
@@ -57,7 +57,12 @@ def _reduced(model: Model, periods: Sequence[Array]) -> Weighting:
         result = _seasonal(cohorts, rates, N)
         if alone and first.per_agent:
             result = _with_exact_weights(result, first, model)
-    return result if first.per_agent else dataclasses.replace(result, weights=prior)
+    if first.per_agent:
+        return result
+    if model.scattered is not None:
+        shares = model.scattered * numerics.unless_nan(result.tau0)
+        result = dataclasses.replace(result, shares=shares)
+    return dataclasses.replace(result, weights=prior)
 
 
 @kernel()
@@ -124,7 +129,6 @@ def _seasonal(cohorts: tuple[Placed, ...], rates: list[Rate], N: float) -> Weigh
     return dataclasses.replace(fine, error=np.array(error)[()])
 
 
-@kernel("turns", "fineness")
 def _level(
     steady: Weighting,
     parts: tuple[Part, ...],
@@ -133,10 +137,25 @@ def _level(
     fineness: float,
 ) -> Weighting:
     """The solution on one mesh. Its error leaves out that of the mesh."""
-    xp, cohorts = namespace(steady, parts, period), [part.cohort for part in parts]
-    found = seasons(parts, _finite(period), turns, fineness)
-    factors = zip(cohorts, found.factors, strict=True)
-    shares, weights = _shares(cohorts, [cohort.weights(factor)[0] for cohort, factor in factors])
+    classes = [gathered(part.cohort.spread, part.breaks, fineness) for part in parts]
+    return _of_classes(steady, parts, classes, period, turns, fineness)
+
+
+@kernel("turns", "fineness")
+def _of_classes(
+    steady: Weighting,
+    parts: tuple[Part, ...],
+    classes: list[Agents],
+    period: Array,
+    turns: tuple[int, ...],
+    fineness: float,
+) -> Weighting:
+    xp, cohorts = namespace(steady, parts, classes, period), [part.cohort for part in parts]
+    found = seasons(parts, classes, _finite(period), turns, fineness)
+    shares, weights = steady.shares, steady.weights
+    if len(cohorts) > 1 or cohorts[0].per_agent or isinstance(cohorts[0].chances, tuple):
+        factors = zip(cohorts, found.factors, strict=True)
+        shares, weights = _shares(cohorts, [c.weights(factor)[0] for c, factor in factors])
     tau0 = 1 / (xp.diff(found.edges) @ found.clock)
     pace = _pace(_finite(period), found.edges, found.clock)
     copies = tau0 * (xp.diff(found.edges) @ found.inflow)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from voter_theory.model import ByAgent, ByPhase, Cohort, Model, PerAgent
-from voter_theory.numerics import Array, namespace, summed
+from voter_theory.numerics import Array, namespace, summed, unless_nan
 from voter_theory.reduction.phases._cohorts import opinion_chances, prior_weights, sampling_error
 from voter_theory.reduction.phases._weighting import Weighting
 from voter_theory.reduction.waiting import Waiting
@@ -28,7 +28,7 @@ def even(model: Model, waitings: Sequence[Waiting]) -> Weighting:
         with np.errstate(invalid="ignore"):
             shares = summed((m / tau0)[..., None] * x for m, x in zip(masses, held, strict=True))
     else:
-        shares = held[0] * xp.where(xp.isnan(tau0), np.nan, 1.0)[..., None]
+        shares = held[0] * unless_nan(tau0)[..., None]
     error = functools.reduce(xp.maximum, [w.error for w in waitings])
     error = error + sum(map(sampling_error, model.cohorts))
     if weights is not None:
