@@ -46,7 +46,7 @@ def adapted(
     The product of any ``factors`` is the source of the equation, in place of 1.
     """
     flat = S.ravel()
-    edges = first_mesh(rate._pieces, flat[(flat > 0) & (flat < np.inf)], _TOLERANCE)
+    edges = first_mesh(rate._pieces, flat[flat > 0], _TOLERANCE)
     edges = functools.reduce(np.union1d, [f._pieces.edges for f in factors], edges)
     refined = functools.partial(_refined, rate, factors, mortal)
     if flat.size * len(edges) > _BATCH and len(probes := np.unique(flat)) > 2 * _PROBES:

@@ -12,17 +12,20 @@ from voter_theory.reduction.waiting._traced_mesh import LAYER_END, LAYER_RATIO, 
 _REACH = 0.42
 _SPREAD = 0.3  # of all the detail, shared out evenly: it lingers in τ for a while
 _MOST_PARTS = 32  # into which one of the rate's own pieces is cut
+_STATIC = 1e30  # stands for S = ∞, which has no layers
 
 
 def first_mesh(r: Piecewise, S: np.ndarray, tolerance: float) -> Array:
-    """The edges of r, with those that finite, positive periods S are likely to need."""
-    if not S.size or S.max() * (widths(r.edges) * r.values).max() < LAYER_START / 2:
+    """The edges of r, with those that the positive periods S are likely to need."""
+    if S.max(initial=0) * (widths(r.edges) * r.values).max() < LAYER_START / 2:
         return r.edges
     # r and its derivatives, in units of each piece's width: (order, piece, point).
     derivatives = r.values @ _derivatives()
     with np.errstate(all="ignore"):
-        cuts = _cuts(r, np.abs(derivatives[..., :ORDER]), S.max())
-        layers = _layers(r, derivatives[:3, :, -2], derivatives[:3, :, -1], S, tolerance)
+        cuts = _cuts(r, np.abs(derivatives[..., :ORDER]), min(S.max(), _STATIC))
+        layers = _layers(
+            r, derivatives[:3, :, -2], derivatives[:3, :, -1], S[S < np.inf], tolerance
+        )
     return np.unique(np.concatenate([r.edges, cuts, layers]))
 
 
@@ -48,7 +51,7 @@ def _cuts(r: Piecewise, sizes: Array, S: float) -> Array:
 def _layers(r: Piecewise, left: Array, right: Array, S: np.ndarray, tolerance: float) -> Array:
     """Edges graded into the layer of width 1/(S r) before each jump or kink."""
     h, n, before = widths(r.edges)[:, 0], np.arange(3)[:, None], np.maximum(right[0], 0)
-    fastest = S.max() * before
+    fastest = S.max(initial=0) * before
     if not (thin := fastest * h > LAYER_START).any():
         return np.zeros(0)
     slowest = np.maximum(S.min() * before, LAYER_START / h)
