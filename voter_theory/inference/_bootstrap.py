@@ -23,7 +23,7 @@ def p_value(null: Estimate, replicates: int, seed: int, progress: bool | None) -
     """The share of ratios that reach the observed one, which is found alike and counts as one."""
     s, random = null.chain.samples, np.random.default_rng(seed)
     counts, found = [s.k], list[float]()
-    size = max(_SAMPLES_AT_ONCE // len(s.t), 1)
+    size = max(_SAMPLES_AT_ONCE // len(s.t), min(40 * _SAMPLES_AT_ONCE // len(s.t), 100), 1)
     with progress_bar(progress, replicates, "replicates") as advance:
         for done in range(0, replicates, size):
             count = min(size, replicates - done)

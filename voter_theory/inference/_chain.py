@@ -148,7 +148,8 @@ class Chain:
         return np.broadcast_to(x, chances.shape), chances
 
     def _propagator(self, mesh: Mesh, drift: float, growth: float) -> Propagator:
-        return Propagator(mesh.generator(drift, growth), self._waits, self._usual)
+        total = self.samples.wait.sum()
+        return Propagator(mesh.generator(drift, growth), self._waits, self._usual, total)
 
     def _mesh(self, layout: Layout) -> tuple[Mesh, np.ndarray | None]:
         """A mesh, and the chances of each distinct sample on it unless they are too many."""

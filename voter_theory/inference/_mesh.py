@@ -14,7 +14,8 @@ from scipy import special
 
 DEGREE = 12
 _TAYLOR, _REACH = 6, 1.5  # the degree of the first step, and the norm that it may have
-_NEGLIGIBLE = 1e-150  # products of smaller numbers are subnormal, and ten times slower
+_NEGLIGIBLE = 1e-130  # products of far smaller numbers are subnormal, and ten times slower
+_BLOCK = 96
 
 
 class Layout(NamedTuple):
@@ -65,7 +66,10 @@ def _lobatto() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 @functools.lru_cache(32)
 def _gauss(points: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """On [0, 1]: Gauss's points, their weights, and each node's polynomial at them."""
-    z, weights = special.roots_legendre(points)
+    parts = math.ceil(points / 256)  # one rule of thousands of points would take seconds to find
+    z, weights = special.roots_legendre(math.ceil(points / parts))
+    z = ((z + 1 + 2 * np.arange(parts)[:, None]) / parts - 1).ravel()
+    weights = np.tile(weights / parts, parts)
     at_nodes, at_points = (legendre.legvander(x, DEGREE) for x in (2 * _lobatto()[0] - 1, z))
     return (z + 1) / 2, weights / 2, np.linalg.solve(at_nodes.T, at_points.T)
 
@@ -148,38 +152,75 @@ class Propagator:
     """f exp(t G) for any of the given waits t, by the binary digits of t.
 
     A short Taylor step is squared up. Unlike a sum over eigenfunctions, that keeps the relative
-    accuracy of small entries, on which an unlikely sample depends.
+    accuracy of small entries, on which an unlikely sample depends. The squaring stops once it is
+    cheaper to use the last power many times over, through the ``total`` of all samples' waits.
     """
 
-    def __init__(self, generator: np.ndarray, waits: np.ndarray, usual: float) -> None:
+    def __init__(
+        self, generator: np.ndarray, waits: np.ndarray, usual: float, total: float
+    ) -> None:
         norm = np.abs(generator).sum(0).max() * usual
         unit = usual / 2.0 ** math.ceil(math.log2(max(norm / _REACH, 1)))
         steps = np.floor(waits / unit * (1 + 1e-12))
         self._small, self._rest = generator * unit, waits / unit - steps
         self._rest[self._rest < 1e-11 * steps] = 0
-        places = 0.5 ** np.arange(math.frexp(steps.max())[1])
-        self._digits = np.floor(steps[:, None] * places) % 2 > 0
-        one, a = np.eye(len(generator)), self._small
-        a3 = (a2 := a @ a) @ a
-        power = one + a + a2 / 2 + a3 @ (one / 6 + a / 24 + a2 / 120 + a3 / 720)
-        self._powers = {}
+        enough = max(math.frexp(8 * total / unit / len(generator))[1], 0) + 1
+        places = 0.5 ** np.arange(min(math.frexp(steps.max())[1], enough))
+        digits = np.floor(steps[:, None] * places)
+        self._digits = np.c_[digits[:, :-1] % 2, digits[:, -1:]].astype(int)
+        power = self._small / _TAYLOR
+        for k in range(_TAYLOR - 1, -1, -1):
+            power.flat[:: len(power) + 1] += 1
+            if k:
+                power = _product(self._small, power, DEGREE * (_TAYLOR - k), 0.0, 1 / k)[0]
+        self._powers, band = {}, DEGREE * _TAYLOR
         for place, needed in enumerate(self._digits.any(0)):
-            power = power @ power if place else power
-            power[np.abs(power) < _NEGLIGIBLE] = 0
+            if place:  # an unlikely jump within a wait is made of likelier ones within its parts
+                part = min(2.0**place / max(steps.min(), 1), 1)
+                power, band = _product(power, power, band, 1e-20 * _NEGLIGIBLE**part)
             if needed:
                 self._powers[place] = power
 
     def __call__(self, f: np.ndarray, which: int | np.ndarray, back: bool = True) -> np.ndarray:
         """Carry each row over the wait with this index: a function back, or masses forward."""
         digits, rest = self._digits[which], self._rest[which]
+        repeats = (digits.max(0) if digits.ndim > 1 else digits).tolist()
         for place, power in self._powers.items():
-            if digits.ndim > 1:
-                f[digits[:, place]] = f[digits[:, place]] @ power
-            elif digits[place]:
-                f = f @ (power if back else power.T)
+            for done in range(repeats[place]):
+                if digits.ndim > 1:
+                    rows = digits[:, place] > done
+                    f[rows] = f[rows] @ power
+                else:
+                    f = f @ (power if back else power.T)
         if digits.ndim == 1 and not rest:
             return f
         start, small, rest = f, self._small if back else self._small.T, rest[..., None]
         for k in range(_TAYLOR, 0, -1):
             f = start + (f @ small) * (rest / k)
         return f
+
+
+def _product(
+    a: np.ndarray, b: np.ndarray, band: int, least: float, factor: float = 1.0
+) -> tuple[np.ndarray, int]:
+    """For matrices that are zero beyond ``band`` from the diagonal: factor × ab, and its band.
+
+    Entries below ``least`` are dropped. That keeps the band narrow where drift is slight, which is
+    just where the mesh is large.
+    """
+    if len(a) < 3 * band + _BLOCK:
+        whole = a @ b if factor == 1 else a @ b * factor
+        if least:
+            whole[np.abs(whole) < least] = 0
+        return whole, 2 * band
+    whole, widest = np.zeros(a.shape), 0
+    for start in range(0, len(a), _BLOCK):
+        rows, near, far = (
+            slice(max(start - k * band, 0), start + _BLOCK + k * band) for k in range(3)
+        )
+        block = a[rows, near] @ b[near, far] * factor
+        kept = np.abs(block) > least
+        whole[rows, far], diagonal = block * kept, np.arange(len(block)) + start - far.start
+        reach = diagonal - kept.argmax(1), kept.shape[1] - 1 - kept[:, ::-1].argmax(1) - diagonal
+        widest = max(widest, int(np.max(reach)))
+    return whole, min(widest, 2 * band)
