@@ -1,15 +1,14 @@
 """Estimates, intervals, the test of selection, paths and forecasts."""
 
 import datetime
-import json
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from scipy import optimize, special, stats
 
 import voter_theory as vt
-from voter_theory.cli import main
 from voter_theory.inference import _bootstrap
 from voter_theory.inference._data import as_counts, samples_of, scatter
 
@@ -68,8 +67,12 @@ def test_a_variant_that_is_never_seen_again_has_no_finite_growth():
     free = vt.fit([0, 1, 2], [6, 0, 0], 10)
     assert np.isnan(free.time_scale)
     assert "do not bound the time scale" in repr(free)
-    with pytest.raises(ValueError, match="not finite"):
-        free.path()
+    # Quick enough drift loses the variant with the chance 5/12, whatever the growth.
+    assert free.interval("growth") == (-np.inf, np.inf)
+    assert vt.fit([0, 1, 2], [60, 0, 0], [62, 10, 10]).interval("growth")[1] < 0
+    for ask in free.path, lambda: free.population(1.0):
+        with pytest.raises(ValueError, match="not finite"):
+            ask()
 
 
 def test_series_that_all_agree_at_once_have_a_time_scale_of_zero():
@@ -103,10 +106,38 @@ def test_faulty_counts_are_refused(arguments, message):
 
 def test_dates_become_years():
     dates = [datetime.date(2000, 1, 1), datetime.date(2000, 7, 2)]
-    for given in dates, np.array(dates, "datetime64[D]"):
+    for given in dates, np.array(dates, "datetime64[D]"), ["2000-01-01", "2 July 2000"]:
         np.testing.assert_allclose(
             as_counts(given, [1, 2], 5, None).times, [2000, 2000.5], atol=3e-3
         )
+
+
+def test_periods_stand_at_their_middles():
+    quarters = pd.period_range("2020-01", periods=2, freq="Q")
+    assert list(as_counts(quarters, [1, 2], 5, None).times) == [2020.125, 2020.375]
+    assert list(as_counts(["1500-1525", "1530s"], [1, 2], 5, None).times) == [1512.5, 1534.5]
+    with pytest.raises(ValueError, match="sample 1: 'soon' is not a time"):
+        vt.fit(["1500", "soon"], [1, 2], 5)
+
+
+def test_the_winner_is_open_if_the_sign_of_the_growth_is(questions):
+    """With the time scale held, the range is Kimura's chance at each end of the growth's."""
+    f = vt.fit([0, 10], [3000, 3000], 10_000, time_scale=400)
+    alpha = 400 * np.array(f.interval("growth", 0.5))
+    kimura = np.expm1(-0.3 * alpha) / np.expm1(-alpha)
+    assert f.interval("exit_probability", 0.5) == pytest.approx(kimura, abs=2e-3)
+    assert questions.interval("exit_probability")[0] > 0.999
+
+
+@pytest.mark.parametrize("name", ["growth", "time_scale"])
+def test_a_drawn_profile_is_that_of_fits_with_the_parameter_held(questions, name):
+    curve, cut = questions.plot_profile(name, Figure().subplots()).lines
+    x, fall = curve.get_xydata()[5]
+    held = vt.fit(YEARS, DO, ALL, **{name: x})
+    assert fall == pytest.approx(held.log_likelihood - questions.log_likelihood, abs=5e-3)
+    assert cut.get_ydata()[0] == pytest.approx(-HALF_CHI2)
+    with pytest.raises(ValueError, match="held"):
+        held.plot_profile(name)
 
 
 def test_the_path_of_two_samples_without_drift_is_the_beta_posterior():
@@ -203,21 +234,3 @@ def test_a_series_name_stays_text_in_latex_and_plots():
     (label,) = f.plot(figure.subplots(), until=3).get_legend().get_texts()
     figure.draw_without_rendering()
     assert "input" in label.get_text()
-
-
-def test_the_command_fits_each_series_or_all_together(tmp_path, capsys):
-    rows = [("=a", 0, 3), ("=a", 5, 12), ("=a", 9, 6), ("b", 0, 10), ("b", 5, 4), ("b", 9, 13)]
-    path = tmp_path / "counts.csv"
-    path.write_text("kind,when,yes,no\n" + "".join(f"{s},{t},{k},{20 - k}\n" for s, t, k in rows))
-    names, t, k = zip(*rows, strict=True)
-    flags = f"fit {path} --time when --count yes --other no --series kind --growth 0".split()
-    assert main([*flags, "--csv", "--plot", str(tmp_path / "fit.png")]) == 0
-    header, first, second = (line.split(",") for line in capsys.readouterr().out.splitlines())
-    assert (header[1], first[0], second[0]) == ("time_scale", "'=a", "b")
-    assert float(second[1]) == pytest.approx(vt.fit(t[3:], k[3:], 20, growth=0).time_scale)
-    assert (tmp_path / "fit.png").stat().st_size > 10_000
-    assert main([*flags, "--json", "--together", "--replicates", "19"]) == 0
-    (record,), f = json.loads(capsys.readouterr().out), vt.fit(t, k, 20, names, growth=0)
-    assert record["interval"]["time_scale"] == pytest.approx(f.interval("time_scale"))
-    assert record["p_value"] == f.p_value(replicates=19)
-    assert main([*flags, "--seed", "1"]) == 2

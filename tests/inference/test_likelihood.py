@@ -93,6 +93,17 @@ def test_large_samples_match_the_normal_limit(time_scale):
     assert found == pytest.approx(expected, abs=1e-3)
 
 
+def test_a_large_mesh_follows_selection_under_slight_drift():
+    """Its propagator is banded. In the logit, the normal limit has a variance in closed form."""
+    n, time_scale, growth, z = 100_000, 1e6, 0.4, np.array([-0.2, 0.2])
+    k = np.round(n * special.expit(z))
+    room = k[0] / n * (1 - k[0] / n)
+    variance = 2 / (n * room) + 2 / time_scale * (2 + 4 * np.sinh(0.2) / growth)
+    expected = stats.norm.logpdf(np.diff(special.logit(k / n))[0], growth, variance**0.5)
+    found = vt.log_likelihood([0, 1], k, n, time_scale=time_scale, growth=growth)
+    assert found == pytest.approx(expected - np.log(n * n * room), abs=1e-3)
+
+
 def test_without_drift_it_is_an_integral_over_logistic_curves_and_the_limit_of_little_drift():
     t, k, n = np.array([0, 4, 9]), np.array([0, 5, 19]), 20
 

@@ -12,6 +12,7 @@ from voter_theory.numerics import whole
 from voter_theory.readers import Counts, read_counts
 
 _MOST_PANELS, _PANELS_IN_A_ROW = 24, 4
+_MOST_BARS = 8  # so many tests get a bar each; more share one
 _COLUMNS = {
     "count": "how many had variant 1",
     "total": "the size of the sample",
@@ -74,12 +75,13 @@ def report_fit(flags: argparse.Namespace) -> None:
         cause = f"--plot draws at most {_MOST_PANELS} panels, not {len(parts):,}"
         raise InputError(cause, "use --together, or a file with fewer series")
     fits, texts, records = [], [], []
-    for name in counted(list(parts), "series"):
+    few = flags.replicates is not None and len(parts) <= _MOST_BARS
+    for name in list(parts) if few else counted(list(parts), "series"):
         fits.append(f := fit(parts[name], time_scale=flags.time_scale, growth=flags.growth))
         if flags.latex:
             texts.append(f.latex(flags.level))
             continue
-        extras = _extras(f, flags, len(parts[name].split()) == 1)
+        extras = _extras(f, flags, len(parts[name].split()) == 1, None if few else False)
         texts.append(fit_printout(f, flags.level, extras).text())
         records.append(_record(name, f, flags.level, extras, flags.json))
     if flags.json or flags.csv:
@@ -96,17 +98,19 @@ def _column(text: str | None) -> str | int | None:
     return int(text) if text is not None and text.isdecimal() else text
 
 
-def _extras(f: Fit, flags: argparse.Namespace, single: bool) -> Results:
+def _extras(f: Fit, flags: argparse.Namespace, single: bool, progress: bool | None) -> Results:
     """The fit of drift alone, the test if it was asked for, and the forecast of a single series."""
     extras: Results = {}
     if flags.growth != 0:
         extras["aic_drift_alone"] = (without_selection(f).aic,)
     if flags.replicates is not None:
-        extras["p_value"] = (f.p_value(flags.seed or 0, replicates=flags.replicates),)
+        p = f.p_value(flags.seed or 0, replicates=flags.replicates, progress=progress)
+        extras["p_value"] = (p,)
     if single:
         finite = f.time_scale > 0 and math.isfinite(f.growth)
         ahead = f.forecast(flags.level) if finite else (math.nan,) * 4
-        extras |= {"exit_probability": ahead[:1], "consensus_time": ahead[1:]}
+        ends = f.interval("exit_probability", flags.level) if finite else ahead[:2]
+        extras |= {"exit_probability": (ahead[0], *ends), "consensus_time": ahead[1:]}
     return extras
 
 

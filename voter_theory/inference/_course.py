@@ -1,6 +1,7 @@
 """The share of one series between its samples and after them, at the fitted parameters."""
 
 import dataclasses
+import functools
 import math
 from typing import NamedTuple
 
@@ -65,14 +66,26 @@ class Series:
         band = np.array([_quantiles(*law, tails) for law in zip(shares, chances, strict=True)])
         return Path(t[()], np.sum(shares * chances, 1).clip(0, 1)[rows], *band.T[:, rows])
 
+    def exit_probability(self) -> float:
+        """The chance that variant 1 wins."""
+        if self.drift == 0:
+            return float(self.growth > 0) if self.growth else math.nan
+        _, p, wins = self._last
+        return float(p @ wins[:, 1] / p.sum())
+
+    @functools.cached_property
+    def _last(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The shares at the last sample, their chances, and each variant's of winning from them."""
+        x, p = (rows[-1] for rows in self._posterior(np.zeros(0))[1:])
+        law = Selected(np.c_[1 - x, x], np.array(self.growth / self.drift))
+        return x, p.clip(0), np.asarray(law.chances())
+
     def forecast(self, level: float, given: int | None) -> Forecast:
         """Mix the law of the consensus time over the share at the last sample."""
-        last, (_, shares, chances) = self.data.times.max(), self._posterior(np.zeros(0))
+        last, chance = self.data.times.max(), self.exit_probability()
         if self.drift == 0:
-            return Forecast(float(self.growth > 0) if self.growth else math.nan, *[math.inf] * 3)
-        x, p, alpha = shares[-1], chances[-1].clip(0), np.array(self.growth / self.drift)
-        wins = Selected(np.c_[1 - x, x], alpha).chances()
-        chance = float(p @ wins[:, 1] / p.sum())
+            return Forecast(chance, *[math.inf] * 3)
+        (x, p, wins), alpha = self._last, np.array(self.growth / self.drift)
         p = p if given is None else p * wins[:, given]
         if not p.sum() > 0:
             return Forecast(chance, *[math.nan] * 3)

@@ -75,9 +75,11 @@ def warn_of_scatter(data: Counts) -> None:
     """Rows at one time should differ by chance alone."""
     excess, chance = scatter(data)
     if chance < _CHANCE and excess > _EXCESS:
+        names = numbered(data)[0]
+        which = "" if names[1:] or names[0] is None else f"in {names[0]!r:.40}, "
         cause = (
-            f"samples at one time scatter {excess:.1f} times as much as binomial ones, so they are "
-            "overdispersed, and the fit takes the excess for drift"
+            f"{which}samples at one time scatter {excess:.1f} times as much as binomial ones, so "
+            "they are overdispersed, and the fit takes the excess for drift"
         )
         remedy = f"count each text or source once, or divide the counts and totals by {excess:.1f}"
         warn(ValidityWarning(cause, remedy))

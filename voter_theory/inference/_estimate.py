@@ -1,5 +1,6 @@
 """The estimates for one set of counts, and their profile intervals."""
 
+import collections
 import functools
 import math
 
@@ -37,6 +38,7 @@ class Estimate:
         top: The log-likelihood there.
         level: The drift there, as the ``surface`` measures it.
         growth: The growth there.
+        ends: By chance, the level and the growth at each end of the intervals found so far.
     """
 
     def __init__(self, samples: Samples, time_scale: float | None, growth: float | None) -> None:
@@ -45,7 +47,10 @@ class Estimate:
         self.chain = Chain(samples)
         surface = self.surface = Surface(self.chain)
         self.interval = functools.cache(self._interval)
+        self.ends = collections.defaultdict[float, list[list[float]]](list)
         self.level = surface.start if time_scale is None else surface.level(1 / time_scale)
+        # Whether drift may be infinite, with every series at consensus from its second sample.
+        self._sudden = time_scale is None and (samples.ends_at(0) | samples.ends_at(1)).all()
         lost, fixed = surface.settled[:, 0]
         if growth is None and (lost or fixed):
             self.growth = math.inf if fixed else -math.inf
@@ -64,7 +69,7 @@ class Estimate:
             self.top, error = self.chain.settle(surface.drift(self.level), self.growth)
         vouch(error)
         self.values = {"time_scale": self._time_scale(self.level), "growth": self.growth}
-        if time_scale is None and (samples.ends_at(0) | samples.ends_at(1)).all():
+        if self._sudden:
             limit = self._by_level(surface.most, _EXACT)[0]
             if limit > self.top - 10 * FLAT:
                 flat = self._by_level(0.0, _EXACT)[0] > self.top - 10 * FLAT
@@ -97,39 +102,48 @@ class Estimate:
             return 0.0, math.inf
         if math.isnan(self.values[name]) and name == "growth":
             return -math.inf, math.inf
-        z = -special.ndtri((1 - chance) / 2)
-        return self._end(name, -1, z), self._end(name, 1, z)
+        return self._end(name, -1, chance), self._end(name, 1, chance)
 
-    def _end(self, name: str, side: int, z: float) -> float:
+    def profile(self, name: str, x: float, point: list[float]) -> float:
+        """The best log-likelihood with a level or a growth of x. ``point`` moves to its place."""
+        surface = self.surface
+        near = None if math.isinf(point[1]) or point[0] < 1 else point[0]
+        point[NAMES.index(name)] = x
+        if self.held:
+            value = surface(*point)
+        elif name == "time_scale":
+            (point[1],), value = surface.over_growth(x, _PROFILE)
+        else:
+            (point[0],), value = surface.over_levels(lambda y: surface(y, x), _PROFILE, near)
+        return float(value[0])
+
+    def _fall_at_infinity(self, side: int) -> float:
+        """That of the growth's profile, if drift may grow with it. Only their ratio counts then."""
+        if not self._sudden:
+            return math.inf
+        (growth,), value = self.surface.over_growth(self.surface.most, _PROFILE)
+        return self.top - (value if side * growth > 0 else self.surface(self.surface.most, 0.0))[0]
+
+    def _end(self, name: str, side: int, chance: float) -> float:
         """One end. A finer mesh checks its likelihood, and the search is repeated if need be."""
-        surface, point = self.surface, [self.level, self.growth]
+        surface, point, z = self.surface, [self.level, self.growth], special.ndtri((1 + chance) / 2)
+        self.ends[chance].append(point)
 
         def fallen(x: float) -> float:
-            if name == "time_scale":
-                point[0] = x
-                if "growth" in self.held:
-                    value = self._by_level(x)
-                else:
-                    (point[1],), value = surface.over_growth(x, _PROFILE)
-            elif "time_scale" in self.held:
-                point[1], value = x, surface(self.level, x)
-            else:
-                near = None if math.isinf(point[1]) or point[0] < 1 else point[0]
-                point[1] = x
-                (point[0],), value = surface.over_levels(lambda y: surface(y, x), _PROFILE, near)
-            if value[0] > self.top + 0.01:
-                cause = f"the likelihood has a second peak, higher by {value[0] - self.top:.2g}"
+            fall = self.top - self.profile(name, x, point)
+            if fall < -0.01 and math.isfinite(self.growth):
+                cause = f"the likelihood has a second peak, higher by {-fall:.2g}"
                 warn(AccuracyWarning(cause, "fit again with the time scale held at several values"))
-            return math.sqrt(2 * max(self.top - value[0], 0)) / z
+            return math.sqrt(2 * max(fall, 0)) / z
 
         if name == "time_scale":
             start, bound = self.level, 0.0 if side > 0 else surface.most
             step = -side * z * (4 / len(self.chain.samples.t)) ** 0.5
             if start == bound or (side > 0 and fallen(0.0) < 1):
                 return math.inf if side > 0 else 0.0
+        elif side * self.growth == math.inf or self._fall_at_infinity(side) < z**2 / 2:
+            return side * math.inf
         elif math.isinf(self.growth):
-            if side * self.growth > 0:
-                return self.growth
             start, bound = (sign * surface.fastest(self.level) for sign in (-side, side))
             step = -start
         else:
@@ -140,9 +154,7 @@ class Estimate:
             used = self.chain.fineness
             if math.isnan(x := crossing(fallen, start, step, bound)):
                 return side * math.inf if name == "growth" else 0.0
-            step, error = (
-                x - start,
-                self.chain.settle(surface.drift(point[0]), point[1], TOLERANCE)[1],
-            )
+            step = x - start
+            error = self.chain.settle(surface.drift(point[0]), point[1], TOLERANCE)[1]
         vouch(error)
         return self._time_scale(x) if name == "time_scale" else float(x)

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
+from voter_theory import plots
 from voter_theory.arguments import ModelArguments, Periods, Rates
 from voter_theory.display import Latex, Printed, Printout, given_or_new
 from voter_theory.errors import InputError, Mention
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_DRAWN, _MOST_TIMES = 10, 10_000
+_DEEP = 0.999  # a profile is drawn over the interval of this level
 
 
 def fit(
@@ -40,8 +43,9 @@ def fit(
     at each series' first sample, and samples are binomial.
 
     Args:
-        times: The samples' times, in any order; dates become years. Or all the data: what
-            ``read_counts`` returns, or a data frame or file that it reads unaided.
+        times: The samples' times, in any order. Dates become years, and a period such as
+            ``"1500-1525"`` stands at its middle. Or all the data: what ``read_counts`` returns,
+            or a data frame or file that it reads unaided.
         counts: How many in each sample had variant 1. Each row of a matrix is a series.
         totals: The samples' sizes, or one size for all.
         series: The name of each sample's series. All series share the two parameters; to fit
@@ -105,14 +109,24 @@ class Fit(Printed):
         """Akaike's criterion, for the parameters that were not held. The lower, the better."""
         return 2 * (len(NAMES) - len(self._estimate.held) - self.log_likelihood)
 
-    def interval(self, name: str, level: float = 0.95) -> tuple[float, float]:
+    def interval(
+        self, name: str, level: float = 0.95, *, series: Hashable = None
+    ) -> tuple[float, float]:
         """The profile-likelihood interval of ``"time_scale"`` or ``"growth"``.
 
-        An end that the counts do not bound is infinite, or 0 for the time scale.
+        An end that the counts do not bound is infinite, or 0 for the time scale. With
+        ``"exit_probability"``, it is the range of the forecast's chance for a ``series``, over the
+        parameters at the ends of those two intervals.
         """
-        if not isinstance(name, str) or name not in NAMES:
-            raise invalid("name", f"must be 'time_scale' or 'growth', not {name!r:.40}")
-        return self._estimate.interval(name, _level(level))
+        if _one_of(name, *NAMES, "exit_probability") in NAMES:
+            return self._estimate.interval(name, _level(level))
+        own, found = self._series(series), self._estimate
+        for each in NAMES:
+            self.interval(each, level)
+        points = ((found.surface.drift(y), growth) for y, growth in found.ends[_level(level)])
+        others = [Series(own.data, *point, own.fineness) for point in points]
+        chances = np.array([each.exit_probability() for each in (own, *others)])
+        return float(np.fmin.reduce(chances)), float(np.fmax.reduce(chances))
 
     def p_value(
         self, seed: int = 0, *, replicates: int = 999, progress: bool | None = None
@@ -154,6 +168,8 @@ class Fit(Printed):
     ) -> Forecast:
         """Who wins and when, if the fitted parameters are right and stay so.
 
+        ``interval("exit_probability")`` tells how much the winner depends on their being right.
+
         Args:
             level: The chance that the interval holds the time of consensus.
             given: Condition the time on this variant's winning, 0 or 1.
@@ -181,6 +197,7 @@ class Fit(Printed):
         Warns:
             ValidityWarning: The diffusion would not hold for such a population.
         """
+        self._require_finite("population")
         return _population.population(self._estimate, rate, S, _level(level), arguments)
 
     def plot(
@@ -201,16 +218,37 @@ class Fit(Printed):
         """
         names = list(self._parts)[:_MOST_DRAWN] if series is None else [series]
         end, level = -math.inf if until is None else scalar(as_times(until), "until"), _level(level)
-        parts = [self._part(name) for name in names]
-        ax = given_or_new(ax)
-        for name, part in zip(names, parts, strict=True):
+        parts, paths = [self._part(name) for name in names], {}
+        for name, part in zip(names, parts if self._finite else (), strict=False):
             first, last = part.times.min(), part.times.max()
             t = np.r_[np.linspace(first, last, 80), np.linspace(last, max(last, end), 30)]
             t = np.union1d(t, np.unique(part.times)[:: 1 + len(part.times) // 200])
-            _report.draw(ax, name, part, self.path(t, level, series=name) if self._finite else None)
-        ax.set(xlabel="time", ylabel="share of variant 1")
-        if any(name is not None for name in names):
-            ax.legend()
+            paths[name] = self.path(t, level, series=name)
+        columns = zip(*map(dataclasses.astuple, parts), strict=True)
+        drawn = Counts(*(np.concatenate(x) for x in columns if x[0] is not None))
+        return plots.counts(drawn, ax, paths=paths)
+
+    def plot_profile(self, name: str, ax: "Axes | None" = None, *, level: float = 0.95) -> "Axes":
+        """The profile of ``"time_scale"`` or ``"growth"``: the best log-likelihood at each value.
+
+        The interval is where the curve lies above the dotted line.
+        """
+        found, scaled = self._estimate, _one_of(name, *NAMES) == "time_scale"
+        cut = -special.chdtri(1, 1 - _level(level)) / 2
+        ends = np.array(self.interval(name, max(_DEEP, level)))
+        known = np.r_[ends, self.interval(name, level), found.values[name]]
+        known = known[np.isfinite(known) & ((known > 0) | (not scaled))]
+        if name in found.held or not len(known):
+            raise invalid("name", f"has no profile to draw: the {name} is held, or unbounded")
+        far = 3 * abs(known).max()
+        low, high = ends.clip(known.min() / 30, 10 * far) if scaled else ends.clip(-far, far)
+        x = np.geomspace(low, high, 31) if scaled else np.linspace(low, high, 31)
+        point, ax = [found.level, found.growth], given_or_new(ax)
+        places = map(found.surface.level, 1 / x) if scaled else x
+        ax.plot(x, [found.profile(name, place, point) - found.top for place in places])
+        ax.axhline(cut, color="0.4", linestyle=":")
+        ax.set(xlabel=name.replace("_", " "), xscale="log" if scaled else "linear")
+        ax.set_ylabel("log-likelihood, less its maximum")
         return ax
 
     def latex(self, level: float = 0.95) -> str:
@@ -257,15 +295,22 @@ class Fit(Printed):
             raise invalid("series", f"must be one of {list(self._parts)!r:.200}, not {name!r:.40}")
         return self._parts[name]
 
-    def _series(self, name: Hashable) -> Series:
+    def _require_finite(self, what: str) -> None:
         if not self._finite:
-            cause = "the estimates are not finite, so they give no path"
-            raise InputError(
-                cause, "hold {} and {} at values within their intervals", *map(Mention, NAMES)
-            )
-        return Series(
-            self._part(name), 1 / self.time_scale, self.growth, self._estimate.chain.fineness
-        )
+            remedy = "hold {} and {} at values within their intervals"
+            cause = f"the estimates are not finite, so they give no {what}"
+            raise InputError(cause, remedy, *map(Mention, NAMES))
+
+    def _series(self, name: Hashable) -> Series:
+        self._require_finite("path or forecast")
+        fineness = self._estimate.chain.fineness
+        return Series(self._part(name), 1 / self.time_scale, self.growth, fineness)
+
+
+def _one_of(name: str, *names: str) -> str:
+    if not isinstance(name, str) or name not in names:
+        raise invalid("name", f"must be one of {', '.join(map(repr, names))}, not {name!r:.40}")
+    return name
 
 
 def _level(level: float) -> float:

@@ -52,7 +52,7 @@ def population(
 
     def per_agent(N: float) -> tuple[float, float]:
         """The time scale and the strength of selection over σ, each over N."""
-        size = round(min(max(N, 2), _LARGE)) if N == N else _LARGE
+        size = round(min(max(N, 2), _LARGE))
         solution = Solution.solving(build_model(rate, S, **arguments | {"N": size}), "auto", False)
         if solution.model.shape or not 0 < solution.tau0 < np.inf:
             raise InputError("population needs one value of S, at which τ0 is finite", argument="S")
@@ -71,15 +71,13 @@ def population(
     if N < 2 or abs(sigma) >= 1:
         cause = f"these agents are too slow for the counts: N = {N:.3g} and selection = {sigma:.3g}"
         warn(ValidityWarning(cause, "the diffusion needs N ≫ 1 and |selection| ≪ 1"))
-    elif N == N and sigma == sigma:
+    else:
         # ``predict`` warns where its theory fails.
         found: ModelArguments = {"N": round(min(N, _LARGE)), "selection": sigma or None}
         solution = solution_of(predict(rate, S, **arguments | found))
         s = estimate.chain.samples
-        wait, noise = (
-            np.median(s.wait[s.later]),
-            np.median(s.n) * (solution.reduction.dispersion - 1) / N,
-        )
+        wait = np.median(s.wait[s.later])
+        noise = np.median(s.n) * (solution.reduction.dispersion - 1) / N
         if noise > 0.1 and wait < solution.tau0:
             cause = (
                 f"the samples are {wait:.3g} apart, but these agents keep an opinion for "

@@ -1,18 +1,11 @@
-"""A fit in words, as a table, in LaTeX and as a figure."""
+"""A fit in words, as a table, and in LaTeX."""
 
 import math
 from collections.abc import Hashable, Iterator, Mapping
-from typing import TYPE_CHECKING
 
-import numpy as np
-
-from voter_theory.display import Printout, figures, printable
-from voter_theory.inference._course import Path
+from voter_theory.display import Printout, figures
 from voter_theory.inference._estimate import NAMES, Estimate
 from voter_theory.readers import Counts
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _SYMBOLS = {"time_scale": r"N_\mathrm{eff} \tau_0", "growth": r"\sigma / \tau_0"}
 
@@ -33,14 +26,10 @@ def notes(estimate: Estimate, level: float) -> Iterator[str]:
             yield f"The counts do not bound the {words}."
         elif not (below and above):
             clear = "clear " * (estimate.values[name] < math.inf)
-            cause = (
-                f"There is no {clear}sign of drift"
-                if name == "time_scale" and below
-                else ("No sample after the first holds both variants")
-            )
-            side = (
-                f"below: it is at least {low:.4g}" if below else f"above: it is at most {high:.4g}"
-            )
+            cause = "No sample after the first holds both variants"
+            cause = f"There is no {clear}sign of drift" if name == "time_scale" and below else cause
+            side = "below: it is at least " if below else "above: it is at most "
+            side += _rounded(low if below else high)
             yield f"{cause}, so the {words} is bounded only from {side}."
 
 
@@ -54,8 +43,10 @@ def printout(
         rows.append(
             [name + " (held)" * (name in estimate.held), _rounded(estimate.values[name]), *ends]
         )
+    t = estimate.chain.samples.t
+    digits = 3 + max(math.ceil(math.log10(abs(t).max() / (t.max() - t.min()))), 1)
     for name, values in results.items():
-        style = ".5g" if values[1:] else ".3f"
+        style = {"consensus_time": f".{digits}g", "p_value": ".3g"}.get(name, ".3f")
         rows.append([name, *(figures(x, style) for x in values), "", ""][:4])
     return Printout([title], rows, list(notes(estimate, level)))
 
@@ -81,20 +72,3 @@ def latex(title: str, estimate: Estimate, level: float, aic: float) -> str:
     statements += [Statement(r"\ln L", value=round(estimate.top, 3))]
     statements += [Statement(r"\mathrm{AIC}", value=round(aic, 2))]
     return environment(statements, Statement("S"))
-
-
-def draw(ax: "Axes", name: Hashable, data: Counts, path: Path | None) -> None:
-    """One series: its samples with two standard errors (Wilson's), and its path with the band."""
-    k, n = data.counts, data.totals
-    centre, half = (k + 2) / (n + 4), 2 * np.sqrt(k * (n - k) / n + 1) / (n + 4)
-    # A dollar sign would start mathematics, and a leading underscore would hide the label.
-    label = None if name is None else " " + printable(str(name)[:60]).replace("$", r"\$")
-    (dots,) = ax.plot(data.times, k / n, "o", markersize=3.5, label=label)
-    colour = dots.get_color()
-    ax.vlines(data.times, centre - half, centre + half, colors=[colour], linewidth=0.8)
-    if path is not None:
-        last = data.times.max()
-        for part, style, shade in (path.t <= last, "-", 0.25), (path.t >= last, "--", 0.1):
-            t, mean, low, high = (column[part] for column in path)
-            ax.plot(t, mean, style, color=colour)
-            ax.fill_between(t, low, high, color=colour, alpha=shade, linewidth=0)

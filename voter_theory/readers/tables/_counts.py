@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+import unicodedata
 
 import numpy as np
 
@@ -40,6 +41,7 @@ _OTHER = _role("other", r"(other|ref)([\W_]*count)?|failure|ancestral")
 _SHARE = _role("share", r"share|proportion|prop|fraction|per ?cent(age)?|pct|%", "freq|frequency|p")
 _SERIES = _role("series", "serie", "locus|loci|snp|marker|type|population|replicate|group")
 _ROLES = _TIME, _START, _END, _COUNT, _TOTAL, _OTHER, _SHARE, _SERIES
+_BACKWARDS = re.compile(r"(?<![a-z])(k?y?r?b\.?p|ago|before|bce?|[km]ya)(?![a-z])")
 _MISSING = re.compile(r"|na|n/a|#n/a|nan|null|none|[-–—.]|#div/0!", re.IGNORECASE)
 
 
@@ -95,7 +97,7 @@ def read_counts(
         if not table.rows:
             raise InputError("every sample is empty")
         (times, how), lines = _times(table), table.lines
-        names = table.cells(_SERIES) if "series" in table.places else None
+        names = _names(table) if "series" in table.places else None
         data = observed(times, *_counted(table), names, lambda j: f"line {lines[j]}")
         words = [k for k in table.unused if not is_number(cell(table.rows[0], k))]
         if names is None and words and len(set(times)) < len(times):
@@ -180,10 +182,29 @@ def _is_sample(table: Columns, row: Row) -> bool:
     return not all(_MISSING.fullmatch(x) or is_zero(x) for x in amounts)
 
 
+def _names(table: Columns) -> list[str]:
+    """The series of each row. Two names that look alike may be a slip, or meant, as A and a are."""
+    names = [unicodedata.normalize("NFC", x) for x in table.cells(_SERIES)]
+    alike: dict[str, str] = {}
+    for name in dict.fromkeys(names):
+        plain = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+        if (first := alike.setdefault(plain, name)) != name:
+            cause = f"{first!r:.40} and {name!r:.40} are taken for different series"
+            warn(InputWarning(cause, "if they are one, spell it in one way"))
+            break
+    return names
+
+
 def _times(table: Columns) -> tuple[np.ndarray, str]:
     roles = [role for role in (_TIME, _START, _END) if role.name in table.places]
     cells = [text for role in roles for text in table.cells(role)]
     times, how = read_times(cells, table.lines * len(roles), table.separator, table.decimal)
+    heading = called(table.header, [table.places[roles[0].name]]).lower()
+    if _BACKWARDS.search(heading) and times.max() > 0:
+        times, how = -times, "times before the present as negative"
+    if "date" in heading and np.all((times > 20_000) & (times < 80_000)):
+        cause = f"dates such as {cells[0]} look like a spreadsheet's, so the unit of time is a day"
+        warn(InputWarning(cause, "for years, write them as 2020-03-31"))
     ends = times.reshape(len(roles), -1)
     for j in np.flatnonzero(ends[-1] < ends[0])[:1]:
         raise InputError(f"line {table.lines[j]}: the period ends before it starts")

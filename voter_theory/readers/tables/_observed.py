@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from voter_theory.errors import InputError
 from voter_theory.numerics import invalid, real
-from voter_theory.readers.tables._times import years
+from voter_theory.readers.tables._times import read_times, years
 
 MAX_ROWS = 1_000_000
 MAX_TOTAL = 1e9
@@ -108,14 +108,25 @@ def _is_missing(names: np.ndarray) -> np.ndarray:
     return np.array([x is None or str(x) in ("", "nan", "<NA>") for x in names.tolist()])
 
 
+def _is_written(time: object) -> bool:
+    """Whether it is text, or one of pandas' periods."""
+    return isinstance(time, str) or hasattr(time, "asfreq")
+
+
 def as_times(times: ArrayLike) -> object:
-    """Dates of any kind as years. Anything else is left for ``real`` to judge."""
+    """Dates as years, and periods as their middles. Anything else is left for ``real`` to judge."""
     try:
         array = np.asarray(times)
     except ValueError:
         return times
     if array.dtype.kind == "m":
         raise invalid("times", "are durations, with no unit", "divide them by one")
+    if array.size and array.dtype.kind in "UO" and all(map(_is_written, array.flat)):
+        texts = [str(x).strip() for x in array.flat]
+        try:
+            return read_times(texts, range(len(texts)), ",", ".")[0].reshape(array.shape)
+        except InputError as error:
+            raise InputError(f"times: {error}".replace("line", "sample", 1)) from None
     if array.dtype.kind == "O" and all(isinstance(x, datetime.date) for x in array.flat):
         utc = [
             x.astimezone(datetime.UTC).replace(tzinfo=None) if getattr(x, "tzinfo", None) else x

@@ -11,9 +11,11 @@ from voter_theory.readers.files import is_number, numbers
 
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 _CLOCK = r"(?:[T ]+(\d\d?):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?([ap]m)?(Z|[-+]\d\d:?\d\d)?)?"
-_DATE = re.compile(rf"(\w+)([-/. ]),? ?(\w+),?[-/. ] ?(\d+){_CLOCK}", re.IGNORECASE)
+_DATE = re.compile(rf"(?!\d+ to )(\w+)([-/. ]),? ?(\w+),?[-/. ] ?(\d+){_CLOCK}", re.IGNORECASE)
 _MONTH = re.compile(r"(\d{4})[-/](0[1-9]|1[0-2])|([a-z]{3,9})\.?[- ](\d{4})", re.IGNORECASE)
 _PERIOD = re.compile(r"(-?\d+) ?(?:--?|–|—|to|\.\.) ?(-?\d+)")
+_COMPACT = re.compile(r"(1[5-9]|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
+_QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])", re.IGNORECASE)
 _DECADE = re.compile(r"(\d+0)['’]?s")
 
 
@@ -26,6 +28,8 @@ def read_times(
     cells: Sequence[str], lines: Sequence[int], separator: str, decimal: str | None
 ) -> tuple[np.ndarray, str]:
     """A column's times, and how it was read if it did not hold plain numbers."""
+    if all(map(_COMPACT.fullmatch, cells)):
+        cells = [f"{x[:4]}-{x[4:6]}-{x[6:]}" for x in cells]
     written = {x: line for x, line in zip(cells, lines, strict=True) if not is_number(x)}
     dates = [found for x in written if (found := _DATE.fullmatch(x))]
     periods = [found for x in written if (found := _PERIOD.fullmatch(x))]
@@ -79,6 +83,8 @@ def _time(text: str, day_first: bool, monthly: bool) -> float:
         return float(years(np.array(moment, "datetime64[s]")))
     if (found := _MONTH.fullmatch(text)) and (monthly or found[3]):
         return int(found[1] or found[4]) + (_month(found[2] or found[3]) - 0.5) / 12
+    if found := _QUARTER.fullmatch(text):
+        return int(found[1]) + (int(found[2]) - 0.5) / 4
     if found := _DECADE.fullmatch(text):
         return int(found[1]) + 4.5
     if found := _PERIOD.fullmatch(text):
