@@ -58,9 +58,7 @@ nav:
       - theory/networks.md
       - theory/lineages.md
       - theory/simulators.md
-  - The paper:
-      - theory/paper.md
-      - reproduction.md
+  - reproduction.md
   - Reference:
       - accuracy.md
       - benchmarks.md
