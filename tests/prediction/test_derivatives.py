@@ -85,6 +85,17 @@ def test_the_method_form_of_gradient():
             call()
 
 
+def test_a_quantity_may_itself_be_a_derivative_in_reverse_mode():
+    def decay(p):
+        return jax.grad(p.tau)(0.4)
+
+    def from_the_equation(r_d):
+        return 20 * (vt.linear(r_d)(0.4) * vt.predict(vt.linear(r_d), 20).tau(0.4) - 1)
+
+    found = vt.predict(vt.linear(0.7), 20).gradient(decay, wrt="r_d")["r_d"]
+    assert found == pytest.approx(central(from_the_equation, 0.7), rel=1e-7)
+
+
 def test_the_infinite_slope_at_consensus_is_not_passed_off_as_a_number():
     p = vt.predict(vt.linear(0.7), 20, x0=0)
     assert p.gradient("exit_probability", wrt="x0") == {"x0": pytest.approx(1)}

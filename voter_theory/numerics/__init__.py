@@ -42,7 +42,7 @@ from voter_theory.numerics._elementary import (
 )
 from voter_theory.numerics._gauss import gauss_rule
 from voter_theory.numerics._gmres import gmres
-from voter_theory.numerics._haste import haste
+from voter_theory.numerics._haste import in_haste
 from voter_theory.numerics._host import Hosted
 from voter_theory.numerics._linear import inverted, solve
 from voter_theory.numerics._loops import each, long_scan, piecewise, scan
@@ -88,7 +88,7 @@ __all__ = [
     "glance",
     "gmres",
     "has_masked",
-    "haste",
+    "in_haste",
     "inside",
     "invalid",
     "inverted",

@@ -3,23 +3,27 @@
 import contextlib
 import contextvars
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from typing import TypeVar
 
 import jax
 
 # Together they cut the time to compile by four fifths. Each is dropped if XLA does not know it.
 _OPTIONS = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}
 _HASTE = contextvars.ContextVar("haste", default=False)
+_Result = TypeVar("_Result")
 
 
-@contextlib.contextmanager
-def haste() -> Iterator[None]:
-    """Compile kernels with little optimisation. Nothing may be kept to run later, as vjp does."""
-    token = _HASTE.set(True)
-    try:
-        yield
-    finally:
-        _HASTE.reset(token)
+def in_haste(job: Callable[[], _Result]) -> _Result:
+    """Do a job whose kernels are compiled with little optimisation.
+
+    JAX refuses that in reverse mode, so such a job starts again. Any other error then recurs.
+    """
+    context = contextvars.copy_context()
+    context.run(_HASTE.set, True)
+    with contextlib.suppress(ValueError):
+        return context.run(job)
+    return job()
 
 
 def programs(function: Callable, static: tuple[str, ...]) -> Callable[[], Callable]:

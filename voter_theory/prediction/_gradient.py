@@ -8,7 +8,15 @@ import numpy as np
 
 from voter_theory.errors import InputError
 from voter_theory.model import PUSHES, Model, parameters, varied
-from voter_theory.numerics import Array, float64, fresh, haste, is_traced, namespace, require_device
+from voter_theory.numerics import (
+    Array,
+    float64,
+    fresh,
+    in_haste,
+    is_traced,
+    namespace,
+    require_device,
+)
 
 
 def gradient(
@@ -16,7 +24,7 @@ def gradient(
 ) -> dict[str, Array]:
     """The derivatives of ``measure(model)``, each with the measure's axes, then the parameter's."""
     require_device()
-    model = fresh(model)
+    original, model = model, fresh(model)
     known = parameters(model)
     chosen = {}
     for name in names:
@@ -27,7 +35,7 @@ def gradient(
         chosen[name] = known[name]
     if not chosen:
         return {}
-    outputs = math.prod(np.shape(measure(model)))
+    outputs = math.prod(np.shape(measure(original)))  # which is already solved
 
     def function(values: dict[str, Array]) -> Array:
         return measure(varied(model, values))
@@ -52,9 +60,9 @@ def _forward(
         parts = zip(point.items(), np.split(columns, ends[:-1], axis=-1), strict=True)
         return {k: part.reshape(part.shape[:-1] + np.shape(x)) for (k, x), part in parts}
 
-    with haste():
-        slopes = jax.vmap(lambda move: jax.jvp(function, [point], [move])[1])
-        return by_name(np.moveaxis(np.array(slopes(by_name(np.eye(ends[-1])))), 0, -1))
+    slopes = jax.vmap(lambda move: jax.jvp(function, [point], [move])[1])
+    found = in_haste(lambda: slopes(by_name(np.eye(ends[-1]))))
+    return by_name(np.moveaxis(np.array(found), 0, -1))
 
 
 def where_defined(found: dict[str, Array], model: Model, pushes: bool) -> dict[str, Array]:

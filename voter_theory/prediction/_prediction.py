@@ -302,7 +302,9 @@ class Prediction(Printed):
             if callable(quantity):
                 return quantity(p, *args, **kwargs)
             value = getattr(p, quantity)
-            return value(*args, **kwargs) if callable(value) else value + 0.0
+            if callable(value):
+                return value(*args, **kwargs)
+            return value if is_traced(value) else value + 0.0
 
         if wrt is None:
             wrt = [name for name in parameters(self._model) if name != "x0" or self._start_given]

@@ -101,7 +101,9 @@ class Solution:
     def time(self) -> ConsensusTime:
         """The consensus time: the diffusion's law, read on the model's clock."""
         scale = self.time_scale
-        return self.at_scale(namespace(self.endless, scale).where(self.endless, np.inf, scale))
+        if self.pushed:
+            scale = namespace(self.endless, scale).where(self.endless, np.inf, scale)
+        return self.at_scale(scale)
 
     def diffusion_time(self, t: Array) -> Array:
         """The u to which the share is carried by time t."""

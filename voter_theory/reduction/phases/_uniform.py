@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from voter_theory.model import ByAgent, ByPhase, Cohort, Model, PerAgent
-from voter_theory.numerics import Array, namespace, summed, unless_nan
+from voter_theory.numerics import Array, Arrays, kernel, namespace, summed, unless_nan
 from voter_theory.reduction.phases._cohorts import opinion_chances, prior_weights, sampling_error
 from voter_theory.reduction.phases._weighting import Weighting
 from voter_theory.reduction.waiting import Waiting
@@ -16,12 +16,10 @@ def even(model: Model, waitings: Sequence[Waiting]) -> Weighting:
     """τ0 = Σ_g f_g ⟨τ_g⟩ and ξ0 = Σ_g f_g ⟨τ_g x0_g⟩ / τ0, over groups with shares f_g."""
     xp = namespace(model)
     weights = _agent_weights(model)
-    # An empty group counts for nothing, even if its τ0 is infinite.
-    masses = [
-        cohort.share * xp.where((cohort.share == 0) & xp.isinf(w.tau0), 0.0, w.tau0)
-        for cohort, w in zip(model.cohorts, waitings, strict=True)
-    ]
-    tau0 = summed(masses)
+    masses, tau0, error = _totals(
+        [(c.share, w.tau0, w.error) for c, w in zip(model.cohorts, waitings, strict=True)],
+        float(sum(map(sampling_error, model.cohorts))),
+    )
     starts = [cohort.opinions for cohort in model.cohorts]
     held = [_held(cohort, w, weights) for cohort, w in zip(model.cohorts, waitings, strict=True)]
     if isinstance(starts[0], ByPhase) or any(start is not starts[0] for start in starts):
@@ -29,11 +27,18 @@ def even(model: Model, waitings: Sequence[Waiting]) -> Weighting:
             shares = summed((m / tau0)[..., None] * x for m, x in zip(masses, held, strict=True))
     else:
         shares = held[0] * unless_nan(tau0)[..., None]
-    error = functools.reduce(xp.maximum, [w.error for w in waitings])
-    error = error + sum(map(sampling_error, model.cohorts))
     if weights is not None:
         weights = xp.broadcast_to(weights, (*model.shape, model.N))
     return Weighting(shares, tau0, None, weights, error)
+
+
+@kernel()
+def _totals(groups: list[Arrays], sampling: float) -> tuple[list[Array], Array, Array]:
+    """Each f_g ⟨τ_g⟩, their sum and its error, from each group's f_g, ⟨τ_g⟩ and error."""
+    xp = namespace(groups)
+    # An empty group counts for nothing, even if its τ0 is infinite.
+    masses = [f * xp.where((f == 0) & xp.isinf(tau0), 0.0, tau0) for f, tau0, _ in groups]
+    return masses, summed(masses), functools.reduce(xp.maximum, [g[2] for g in groups]) + sampling
 
 
 def _agent_weights(model: Model) -> Array | None:
