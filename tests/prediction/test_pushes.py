@@ -1,6 +1,7 @@
 """Mutation, noise and zealots in a prediction."""
 
 import json
+import warnings
 
 import jax
 import networkx as nx
@@ -131,6 +132,20 @@ def test_mutation_follows_the_copying_of_the_weight():
     rates = np.array([degree for _, degree in graph.degree]) / 8
     p = vt.predict(rates, network=graph, mutation=0.002)
     assert p.correlation_time == pytest.approx(1 / (0.004 * rates.mean()))
+
+
+def test_a_sparse_graph_hastens_mutation():
+    """Against the weights' own equation, for one draw of phases, which scatters by about 2%."""
+    graph, rate, S = nx.random_regular_graph(3, 600, seed=1), vt.steps([0, 0.5, 1], [2, 0]), 70
+    hop, w = nx.to_scipy_sparse_array(graph) / 3, np.full(600, 1 / 600)
+    phases, copied = np.random.default_rng(0).permutation(600) / 600, []
+    for r in np.tile(rate((phases - (np.arange(700)[:, None] + 0.5) / 700) % 1), (4, 1)):
+        leaving = r * (w + 0.05 * (hop @ (r * w) - r * w))
+        w, copied = w + 0.1 * (hop @ leaving - leaving), [*copied[-699:], leaving.sum()]
+    with warnings.catch_warnings(action="ignore"):
+        p = vt.predict(rate, S, network=graph, mutation=1e-3)
+    assert 2e-3 * p.correlation_time == pytest.approx(1 / np.mean(copied), rel=0.04)
+    assert p.tau0 * np.mean(copied) > 1.2
 
 
 @settings(max_examples=8, deadline=None, derandomize=True)

@@ -4,6 +4,7 @@ Each ``_draw`` function adds its arguments, and a few words that describe them, 
 """
 
 import dataclasses
+import warnings
 from collections.abc import Callable, Sequence
 from typing import TypeVar, cast
 
@@ -15,6 +16,7 @@ import voter_theory as vt
 from voter_theory.arguments import ModelArguments, Rates
 
 SIZES = 150, 1000
+_LONGEST_WAIT = 30  # with pushes, which only the forward engine can simulate
 
 _Choice = TypeVar("_Choice")
 
@@ -71,6 +73,8 @@ def random_case(seed: int, number: int) -> Case:
     if not ({"network", "phases"} & case.arguments.keys() or listed) and dice.chance(0.25):
         case.finite_size = True
         case.words.append("finite_size")
+    if dice.chance(0.25):
+        _draw_pushes(dice, case, N)
     return case
 
 
@@ -241,3 +245,26 @@ def _draw_opinions(dice: _Dice, case: Case, N: int, static: bool) -> None:
     else:
         case.arguments["x0"] = x0
         case.words.append(f"x0 = {x0}")
+
+
+def _draw_pushes(dice: _Dice, case: Case, N: int) -> None:
+    """Mutation, noise or zealots, of a strength θ near 1, to one opinion or to all."""
+    wait = _rough_wait(case)
+    if wait > _LONGEST_WAIT:
+        return
+    count = len(cast(Sequence[float], case.arguments.get("shares", (0, 1))))
+    strengths = np.array([dice.scale(0.2, 5) for _ in range(count)])
+    if count == 2 and dice.chance(0.4):
+        strengths[dice.pick([0, 1])] = 0
+    for kind in dice.pick([["mutation"], ["noise"], ["zealots"], ["mutation", "noise", "zealots"]]):
+        scaled = {"mutation": strengths / N, "noise": strengths / (N * wait)}
+        values = [float(f"{x:.2g}") for x in scaled.get(kind, np.ceil(strengths))]
+        case.arguments[kind] = values  # type: ignore[literal-required]
+        case.words.append(f"{kind} {values}")
+
+
+def _rough_wait(case: Case) -> float:
+    """τ0, as if the agents were well mixed, evenly spread in phase and equally heard."""
+    with warnings.catch_warnings(action="ignore"):
+        survival = case.arguments.get("survival")
+        return float(vt.predict(case.rate, case.S, survival=survival).tau0)

@@ -18,7 +18,7 @@ VERDICTS = {"right": "C0", "warned": "C1", "wrong in silence": "C3"}  # with the
 
 @dataclasses.dataclass(frozen=True)
 class Finding:
-    """One model's mean consensus time, in theory and in simulation."""
+    """One model's T, or the share's variance if no consensus lasts, in theory and in simulation."""
 
     number: int
     model: str
@@ -28,6 +28,7 @@ class Finding:
     simulation: float
     standard_error: float
     stated_error: float
+    quantity: str = "T"
 
     @property
     def error(self) -> float:
@@ -114,7 +115,7 @@ class Audit(Printed):
             xscale="log",
             xlim=(0.8 * least, 1.25 * most),
             xlabel="stated error",
-            ylabel="actual error of $T$",
+            ylabel="actual error",
         )
         ax.set_yscale("symlog", linthresh=THEORY_TOLERANCE, linscale=1.5)
         ax.set_ylim(0, max(most, *(1.2 * abs(each.error) for each in self.findings)))
@@ -129,7 +130,8 @@ class Audit(Printed):
         median, high = np.percentile([each.noise for each in self.findings], [50, 90])
         summary = (
             f"Right means no warning, and T within {THEORY_TOLERANCE:.0%} of the runs' mean, give "
-            f"or take {NOISE} standard errors. The standard error is {median:.1%} in the median, "
+            f"or take {NOISE} standard errors; where no consensus lasts, the share's variance "
+            f"stands for T. The standard error is {median:.1%} in the median, "
             f"and under {high:.1%} for nine models in ten. The stated error covers the actual one "
             f"for {total - self.understated} of the {total}."
         )

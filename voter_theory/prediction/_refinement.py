@@ -61,6 +61,7 @@ class Refinement(NamedTuple):
         unit: The factor on the time scale.
         weight: How far the prediction has moved towards the lineages' times, from 0 to 1.
         doubt: The relative error that those times may have.
+        pooled: The factor on a lineage's mean wait, which a sparse graph shortens.
     """
 
     stretch: Array
@@ -68,6 +69,7 @@ class Refinement(NamedTuple):
     unit: Array
     weight: Array
     doubt: Array
+    pooled: Array
 
 
 def large_n(reduction: Reduction) -> tuple[Law, Law, Numeric]:
@@ -97,13 +99,12 @@ def refinement(reduction: Reduction, insist: bool) -> Refinement | None:
         return _rows(reduction.restated(_checked(tree[0]), weighting=tree[1]), insist)
 
     if is_traced(model):
-        unchanged = np.repeat([1.0, 0.0, 1.0, 0.0], [K, K, 1, 2])
+        unchanged = np.repeat([1.0, 0.0, 1.0, 0.0, 1.0], [K, K, 1, 2, 1])
         batched = [weighting.shares, weighting.tau0, *(cohort.S for cohort in model.cohorts)]
         found = Hosted(rows, unchanged, without_jax)((model, weighting), weight > 0, batched)
     else:
         found = _rows(reduction, insist)
-    unit, weight, doubt = (found[..., k] for k in (-3, -2, -1))
-    return Refinement(found[..., :K], found[..., K:-3], unit, weight, doubt)
+    return Refinement(found[..., :K], found[..., K:-4], *(found[..., k] for k in range(-4, 0)))
 
 
 def _checked(model: Model) -> Model:
@@ -123,18 +124,18 @@ def _rows(reduction: Reduction, insist: bool) -> Array:
     weighting, model, xp = reduction.weighting, reduction.model, namespace(reduction.model)
     weight = _weight(reduction, insist)
     ones = xp.ones(model.opinion_count)
-    mean, deviation, doubt = where_wanted(
+    mean, deviation, doubt, pooled = where_wanted(
         functools.partial(_at_one_period, reduction),
         (weighting.shares, weighting.tau0, *(cohort.S for cohort in model.cohorts)),
         weight > 0,
-        (ones, ones, 0 * ones[0]),
+        (ones, ones, 0 * ones[0], ones[0]),
         is_traced(model),
         _swept(reduction),
     )
     plain, law, unit = large_n(reduction)
     stretch, delay, unit = matching(law, unit + 0 * weight, plain, Spread(mean, deviation), weight)
-    xp = namespace(stretch, weight, doubt)
-    return xp.concatenate([stretch, delay, xp.stack([unit, weight, doubt], -1)], -1)
+    xp = namespace(stretch, weight, doubt, pooled)
+    return xp.concatenate([stretch, delay, xp.stack([unit, weight, doubt, pooled], -1)], -1)
 
 
 def _weight(reduction: Reduction, insist: bool) -> Array:
@@ -183,7 +184,7 @@ def at_period(sweep: Reduction, periods: Sequence[Array]) -> Reduction:
 
 
 def _at_one_period(sweep: Reduction, point: Arrays) -> Arrays:
-    """The ratios of the means and of the deviations, and the doubt, at one element of S."""
+    """The ratios of the means and of the deviations, ``doubt`` and ``pooled``, at one S."""
     shares, tau0, *periods = point
     reduction, xp = at_period(sweep, periods), namespace(sweep.model, point)
     model = reduction.model
@@ -209,7 +210,7 @@ def _at_one_period(sweep: Reduction, point: Arrays) -> Arrays:
         ratios = [xp.interp(_logit(every), _logit(x), ratio) for ratio in ratios]
     # Where stragglers set the time, a doubt about the diffusive stage counts for less.
     doubt = doubt / xp.maximum(law.chances() @ ratios[0], 1.0)
-    return *ratios, xp.hypot(doubt, xp.where(rounded, 0.0, rounding))
+    return *ratios, xp.hypot(doubt, xp.where(rounded, 0.0, rounding)), found.pooled + 0 * doubt
 
 
 def _times(

@@ -8,14 +8,13 @@ from voter_theory.numerics import Array, concrete, namespace
 from voter_theory.prediction._solution import Solution
 from voter_theory.reduction import (
     plain_error,
-    push_error,
     rounding_error,
     sampling_error,
     starts_agreed,
 )
 
 _LINEAGES = 0.01  # the error of their equation and its steps, where all else is well
-_COPIES = 0.5
+_POOLED = 0.15  # of the change in a lineage's wait, by the weights' own equation on five graphs
 _LONE_LOSER = 0.4  # on a graph, how soon a lone holder is lost depends on where it is
 
 
@@ -63,14 +62,13 @@ def _in_diffusion_time(solution: Solution) -> Array:
 
 def _under_pushes(solution: Solution) -> Array:
     """That of the same agents with no push, and what the pushes add."""
-    reduction, xp, endless = solution.reduction, namespace(solution.model), solution.endless
+    xp, endless = namespace(solution.model), solution.endless
     base = theory_error(solution.base)
     if solution.zealots.drawn:
         return xp.ones_like(base)
-    error = push_error(reduction, endless)
-    if reduction.structure is not None:  # lineages on a graph are not copied at exactly 1/τ0
-        ratio = solution.time_scale / (reduction.size * solution.tau0)
-        error = error + _COPIES * xp.abs(xp.log(ratio)) * (reduction.dispersion > 1)
+    error = solution.push_error
+    if solution.refinement is not None:
+        error = error + _POOLED * xp.abs(xp.log(solution.refinement.pooled))
     if concrete(endless):
         return xp.minimum(xp.hypot(base, error), 1.0)
     # The stages that the diffusion leaves out last as long as before, but T may be far shorter.

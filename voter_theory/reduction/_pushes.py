@@ -5,35 +5,41 @@ The mean of the weighted share obeys dξ_k/dt = κ_k − ξ_k Σ κ, so θ_k is 
 
 import numpy as np
 
-from voter_theory.numerics import Array, namespace
+from voter_theory.numerics import Array, Numeric, namespace
 from voter_theory.reduction._reduce import Reduction
 
 
-def push_rates(reduction: Reduction) -> Array:
-    """κ_k = a_k + (ε_k + Z_k / N) / τ0, with a last axis of opinions."""
-    noise, chances = _by_kind(reduction, reduction.corrected)
-    return noise + chances * (reduction.weighting.copies / reduction.weighting.tau0)[..., None]
+def push_rates(reduction: Reduction, pooled: Numeric) -> Array:
+    """κ_k = a_k + (ε_k + Z_k / N) / τ0, with a last axis of opinions.
+
+    ``pooled`` is the factor on a lineage's wait τ0 that a sparse graph brings.
+    """
+    (noise, chances), weighting = _by_kind(reduction, reduction.corrected), reduction.weighting
+    return noise + chances * (weighting.copies / (weighting.tau0 * pooled))[..., None]
 
 
-def push_error(reduction: Reduction, endless: Array) -> Array:
-    """What the diffusion leaves out when a push is not rare within one wait.
+def push_error(reduction: Reduction, theta: Array, endless: Array) -> Array:
+    """What the diffusion leaves out when pushes, of total strength θ, are not rare.
 
-    A pushed agent is a jump, which widens the stationary law by a fraction b κ τ0. Where
-    consensus comes, its time depends mostly on κ and far less on that.
+    A pushed agent is a jump, which widens the stationary law by a fraction b κ τ0. So do
+    lineages that meet early, as they do within a community. Where consensus comes, its time
+    depends mostly on κ and far less on that.
     """
     xp, weighting, b = namespace(reduction.model), reduction.weighting, reduction.dispersion
     noise, chances = (x.sum() for x in _by_kind(reduction, reduction.corrected))
     crowded = chances / xp.maximum(_by_kind(reduction, True)[1].sum(), 1e-30) - (chances > 0)
     within_wait = noise * weighting.tau0 + chances * weighting.copies
     width = b * within_wait - chances * weighting.copies
+    if (structure := reduction.structure) is not None:
+        early = structure.early * theta**2 / (1 + theta)
+        width = width + xp.where(endless, early, xp.log1p(early) / (1 + xp.log1p(theta)))
     error = crowded + xp.where(endless, width, 0.25 * within_wait + width)
     if weighting.pace is None:
         return error
-    # The pushes are taken to follow an uneven clock, as only copying does when all are in phase.
+    # The pushes are taken to follow an uneven clock. Copies do, to within a wait; noise does not.
     period, edges, relative = weighting.pace
     lead = xp.abs(xp.cumsum(xp.diff(edges) * (relative - 1), axis=-1)).max(-1)
-    unclocked = noise + (0.0 if reduction.model.in_phase else chances / weighting.tau0)
-    return error + xp.minimum(period * lead * unclocked, 1.0)
+    return error + xp.minimum(period * lead * noise, 1.0)
 
 
 def _by_kind(reduction: Reduction, corrected: bool) -> tuple[Array, Array]:

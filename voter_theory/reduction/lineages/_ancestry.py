@@ -24,6 +24,8 @@ from voter_theory.reduction.waiting import Waiting, mirrored, waiting_time
 if TYPE_CHECKING:
     from voter_theory.reduction.networks import NetworkSize
 
+_STATIC = Constant, Quantiles, PerAgent
+
 
 @record
 class Ancestry:
@@ -36,6 +38,7 @@ class Ancestry:
         delay: What a start in blocks adds to the mean time, for each winner.
         variance: That of the pace, between runs.
         doubt: The relative error that the factors may leave in the time of the diffusive stage.
+        pooled: The factor on a lineage's mean wait, which a sparse graph shortens.
     """
 
     own: Decline
@@ -44,6 +47,7 @@ class Ancestry:
     delay: Numeric
     variance: Numeric
     doubt: Array
+    pooled: Numeric
 
 
 def ancestry(
@@ -64,19 +68,24 @@ def ancestry(
     elif waitings and model.uniform:
         effects.append(shared_phases(waitings, fractions, places.voices))
     delay: Numeric = 0.0
+    pooled: Numeric = 1.0
     graph = None
     if model.network is not None and structure is not None and structure.cascade is not None:
         graph = fresh(_at_one_rate(model.network))
         effects.append(last_lineages(own, graph.classes))
-        effects += _on_graph(model, waitings, fractions, structure, strength, tau0)
+        effects += _on_graph(model, waitings, fractions, structure, strength)
+        if waitings and not all(isinstance(c.rate, _STATIC) for c in model.cohorts):
+            from voter_theory.reduction.networks import pooling
+
+            factor, pooled, doubt = pooling(model, waitings, structure.size, tau0)
+            effects.append(Effect(factor, doubt))
         delay = _settling(model, structure.size)
     if waitings and model.uniform and model.network is not None:
         effects.append(hubs_phases(waitings, fractions, places, 0.7 * places.voices))
     factors, doubts, variances = zip(*effects, strict=True)
     doubt = xp.sqrt(summed(x**2 for x in doubts) + 1e-12)
-    return Ancestry(
-        decline(own, strength), graph, math.prod(factors), delay, summed(variances), doubt
-    )
+    stretch, variance = math.prod(factors), summed(variances)
+    return Ancestry(decline(own, strength), graph, stretch, delay, variance, doubt, pooled)
 
 
 def bare_decline(
@@ -97,10 +106,9 @@ def _on_graph(
     fractions: Sequence[Array],
     structure: "NetworkSize",
     strength: Array,
-    tau0: Array,
 ) -> Iterator[Effect]:
     """The effects of who neighbours whom."""
-    from voter_theory.reduction.networks import arcs, pooling
+    from voter_theory.reduction.networks import arcs
 
     network, cascade, rates = model.network, structure.cascade, [c.rate for c in model.cohorts]
     assert network is not None and cascade is not None
@@ -108,15 +116,12 @@ def _on_graph(
         yield Effect.within(fresh(cascade).under_selection(strength), 0.6)
     if isinstance(rates[0], PerAgent):
         yield Effect.within(fresh(arcs(network)).slowing(rates[0].rates), 0.3)
-    elif waitings:
-        if model.uniform:
-            backwards = [
-                w if isinstance(r, Constant | Quantiles) else waiting_time(mirrored(r), w.S)
-                for r, w in zip(rates, waitings, strict=True)
-            ]
-            yield first_mover(waitings, backwards, fractions, cascade.asymmetry)
-        if not all(isinstance(rate, Constant | Quantiles) for rate in rates):
-            yield Effect(*pooling(model, waitings, structure.size, tau0))
+    elif waitings and model.uniform:
+        backwards = [
+            w if isinstance(r, Constant | Quantiles) else waiting_time(mirrored(r), w.S)
+            for r, w in zip(rates, waitings, strict=True)
+        ]
+        yield first_mover(waitings, backwards, fractions, cascade.asymmetry)
 
 
 def _settling(model: Model, size: float) -> Numeric:

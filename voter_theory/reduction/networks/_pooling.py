@@ -1,12 +1,14 @@
 """On a sparse graph, weight pools on agents who are slow now, and spills as they speed up.
 
 A lineage that leaves a waking agent does not rest there again, so it meets others sooner than
-τ0 says. Pairs part at the rate Σ r w², where w is the chance that a lineage is on each agent.
+τ0 says. Pairs part at the rate Σ r w², where w is the chance that a lineage is on each agent,
+and one lineage moves at the rate Σ r w.
 Here w is followed on the graph itself, for fixed samples of phases, beside two twins that have
 the same phases and no neighbours. The twins' exact results are known, so most errors cancel.
 """
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -46,15 +48,21 @@ class _Sample:
     phases: Array
 
 
-def pooling(
-    model: Model, waitings: Sequence[Waiting], size: float, tau0: Array
-) -> tuple[Numeric, Numeric]:
-    """The factor on the time scale ``size`` × τ0, and the relative error that it may leave."""
+class Pooling(NamedTuple):
+    """Factors on the time scale and on the wait, and the relative error that the first may have."""
+
+    scale: Numeric = 1.0
+    wait: Numeric = 1.0
+    doubt: Numeric = 0.0
+
+
+def pooling(model: Model, waitings: Sequence[Waiting], size: float, tau0: Array) -> Pooling:
+    """What pooling does to the time scale ``size`` × τ0, and to a lineage's mean wait."""
     assert model.network is not None
     graph, xp = fresh(arcs(model.network)), namespace(model, waitings)
     voices, N = 1 / float(graph.pi @ graph.pi), model.N
     if graph.pi @ graph.release > 0.99 and size < 1.01 * voices:  # lineages hardly ever return
-        return 1.0, 0.0
+        return Pooling()
     samples = int(
         np.clip(np.ceil(_VOICES / voices), 1 if model.uniform else 4, max(_MOST_AGENTS // N, 1))
     )
@@ -69,7 +77,7 @@ def pooling(
     escape = 1 / float(np.clip(size / voices, 1, 2)) if model.uniform else 1.0
     steps = padded_size(steps) if xp is not np else steps
     on_graph, slowed = _followed(graph, waitings, sample, step, window, escape, steps=steps)
-    lost: Numeric = 0.0
+    lost: Array = np.zeros(2)
     if escape < 1:
         pairs = list(zip(model.cohorts, waitings, strict=True))
         exact = summed(c.share * waiting_time(c.rate, w.S * escape).tau.mean() for c, w in pairs)
@@ -81,7 +89,8 @@ def pooling(
     spread = window / (_WINDOW * tau0) - 1  # nor do equal ones
     change = moving * spread**2 / (spread**2 + 1e-6) * (on_graph + lost)
     noise = 0.7 * xp.tanh(fastest * window / _WINDOW / 2 - 0.5) / np.sqrt(voices * samples)
-    return xp.exp(change), moving * noise + 0.06 * xp.abs(change) + 0.2 * xp.abs(lost)
+    doubt = moving * noise + 0.06 * xp.abs(change[0]) + 0.2 * xp.abs(lost[0])
+    return Pooling(xp.exp(change[0]), xp.exp(change[1]), doubt)
 
 
 @kernel()
@@ -133,7 +142,7 @@ def _followed(
     escape: float,
     steps: int,
 ) -> Arrays:
-    """ln of two time scales over a plain twin's: the graph's, and a twin's at ``escape`` × r."""
+    """ln of the time scale and wait over a plain twin's: on the graph, and at ``escape`` × r."""
     xp, s = namespace(graph, waitings, sample, step), np.arange(_TABLE + 1) / _TABLE
     strides = xp.stack([step / xp.maximum(w.S, step / 8) for w in waitings])
     hazards = step * xp.stack([_blurred(w, d) for w, d in zip(waitings, strides, strict=True)])
@@ -151,17 +160,17 @@ def _followed(
 
     def advance(w: Array, row: Arrays) -> tuple[Array, Arrays]:
         leaving = read(table, row[0]) * w
-        partings = (leaving * w).sum((1, 2))
+        flows = xp.stack([(leaving * w).sum((1, 2)), leaving.sum((1, 2))], 1)
         leaving = leaving * xp.asarray([1.0, escape, 1.0])[:, None, None]
         twins = pi * leaving[1:].sum(1, keepdims=True)
-        return w - leaving + xp.concatenate([hop(leaving[0])[None], twins]), (partings,)
+        return w - leaving + xp.concatenate([hop(leaving[0])[None], twins]), (flows,)
 
     w = pi * read(waits.ravel(), 0.0)
     k = np.arange(float(steps))
     advancing = advance if xp is np else jax.checkpoint(advance)
-    (partings,) = scan(advancing, xp.stack([w / w.sum(0)] * 3), (k,))[1]
+    (flows,) = scan(advancing, xp.stack([w / w.sum(0)] * 3), (k,))[1]
     taper = xp.sin(np.pi * xp.clip((k * step / window - _BURN_IN) / (1 - _BURN_IN), 0, 1)) ** 2
-    on_graph, slowed, plain = taper @ partings + 1e-30
+    on_graph, slowed, plain = xp.tensordot(taper, flows, 1) + 1e-30
     return xp.log(plain / on_graph), xp.log(plain / slowed)
 
 

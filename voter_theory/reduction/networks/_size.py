@@ -34,6 +34,7 @@ class NetworkSize:
         sampled: Whether the meeting time was estimated rather than solved for.
         cascade: The graph's part of the correction. The degree formula has none.
         doubt: The relative error that the cascade may leave in a mean time.
+        early: The share of pairs of lineages that meet before they have mixed, over the rest.
     """
 
     method: str
@@ -43,6 +44,7 @@ class NetworkSize:
     sampled: bool = False
     cascade: Cascade | None = None
     doubt: float = 0.0
+    early: float = 0.0
 
 
 _KNOWN: weakref.WeakKeyDictionary[Network, dict[str, NetworkSize]] = weakref.WeakKeyDictionary()
@@ -95,6 +97,7 @@ def _by_meeting(network: Network) -> NetworkSize:
         solved is None,
         levels,
         0.015 + 0.17 * abs(_correction(meeting, levels) - 1) + 0.2 * _memory(meeting),
+        _memory(meeting),
     )
 
 
