@@ -18,7 +18,6 @@ markdown_extensions:
   - pymdownx.highlight: {noclasses: true}
   - pymdownx.superfences
   - pymdownx.arithmatex: {generic: true}
-  - pymdownx.snippets: {check_paths: true}
 plugins:
   - search
   - mkdocstrings:

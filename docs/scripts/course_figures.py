@@ -20,6 +20,18 @@ figure, ax = pyplot.subplots(figsize=(6.5, 3.6), layout="constrained")
 vt.plots.course(vt.predict(**model), ax, runs=runs)
 figure.savefig("docs/figures/course.png", dpi=110)
 
+noisy = vt.predict(vt.sine(0.9), S=32, N=500, noise=(0.002, 0.001))
+learners = vt.steps([0, 0.25, 1], [2, 0.2])
+m = vt.mean_field(learners, S=20, t=[0, 10, 20, 30], x0=0.05, selection=0.4, survival="1 - s^3")
+for name, result, drawings in [
+    ("stationary", noisy, (vt.plots.course, vt.plots.stationary)),
+    ("mean-field", m, (vt.plots.s_curve, vt.plots.profiles)),
+]:
+    figure, axes = pyplot.subplots(1, 2, figsize=(9, 3.2), layout="constrained")
+    for draw, ax in zip(drawings, axes, strict=True):
+        draw(result, ax)
+    figure.savefig(f"docs/figures/{name}.png", dpi=100)
+
 # Only the time scale N/r matters: 4 Ne = 36 generations.
 flies, copies = vt.predict(10.0, N=360, x0=0.5), np.arange(33)
 figure, axes = pyplot.subplots(1, 3, figsize=(9, 2.9), layout="constrained")
