@@ -1,5 +1,7 @@
 """What the exact solvers return."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
 

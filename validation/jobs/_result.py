@@ -1,5 +1,7 @@
 """What ``simulate`` returns."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from typing import Any
 

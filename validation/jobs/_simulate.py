@@ -1,5 +1,7 @@
 """``simulate`` and ``load``."""
 
+from __future__ import annotations
+
 import collections
 import contextlib
 import itertools
@@ -48,7 +50,7 @@ def simulate(
     bands: ArrayLike | None = None,
     file: str | os.PathLike[str] | None = None,
     workers: int | None = None,
-    client: "Client | None" = None,
+    client: Client | None = None,
     progress: bool | None = None,
     **arguments: Unpack[ModelArguments],
 ) -> Simulation:
@@ -122,7 +124,7 @@ def run_job(
     max_time: float | None = None,
     file: str | os.PathLike[str] | None = None,
     workers: int | None = None,
-    client: "Client | None" = None,
+    client: Client | None = None,
     progress: bool | None = None,
     trajectories: ArrayLike | None = None,
     bands: ArrayLike | None = None,

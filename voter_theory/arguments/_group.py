@@ -1,5 +1,7 @@
 """Part of a population, as users describe it."""
 
+from __future__ import annotations
+
 import dataclasses
 from collections.abc import Sequence
 from typing import TypeAlias

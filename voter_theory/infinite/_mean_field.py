@@ -1,5 +1,7 @@
 """``mean_field`` and its result."""
 
+from __future__ import annotations
+
 import dataclasses
 from collections.abc import Sequence
 from typing import Unpack
@@ -24,7 +26,7 @@ _MOST_ROWS = 40
 @numerics.with_defaults
 def mean_field(
     rate: Rates, S: Periods | None = None, *, t: Reals, **arguments: Unpack[ModelArguments]
-) -> "MeanField":
+) -> MeanField:
     """The share in time and by age in an infinite population, for selection of any strength.
 
     With x̄ = ⟨c x⟩ it solves ∂x/∂t + (1/S) ∂x/∂s = r [(1 − x) x̄ − (1 − σ) x (1 − x̄)], with any

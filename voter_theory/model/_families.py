@@ -1,5 +1,7 @@
 """Rates of known form: the paper's three families, constants, steps and tables."""
 
+from __future__ import annotations
+
 import dataclasses
 from collections.abc import Mapping
 from typing import ClassVar

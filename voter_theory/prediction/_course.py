@@ -1,5 +1,7 @@
 """The law of the share at given times, as ``Prediction.at`` returns it."""
 
+from __future__ import annotations
+
 import dataclasses
 from collections.abc import Mapping
 

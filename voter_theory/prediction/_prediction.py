@@ -1,5 +1,7 @@
 """``predict`` and its result: a model, its reduction and the diffusion, joined."""
 
+from __future__ import annotations
+
 import dataclasses
 import functools
 from collections.abc import Callable, Hashable, Sequence
@@ -42,7 +44,7 @@ def predict(
     method: str = "auto",
     finite_size: bool = False,
     **arguments: Unpack[ModelArguments],
-) -> "Prediction":
+) -> Prediction:
     """Predict when, and on what, a population reaches consensus.
 
     Agent i updates at rate r(s_i + t/S) and copies another agent. In the simplest case
@@ -356,7 +358,7 @@ class Prediction(Printed):
             warn(caveat)
         return self._time
 
-    def _of(self, model: Model) -> "Prediction":
+    def _of(self, model: Model) -> Prediction:
         """The prediction for a variant of the model, by the same method and with no warnings."""
         return dataclasses.replace(self, _solution=self._solution.of(model))
 

@@ -1,5 +1,7 @@
 """τ0 for fast and for slow variation, from τ′ = S (r τ − 1) order by order."""
 
+from __future__ import annotations
+
 import sympy as sp
 
 from voter_theory.errors import InputError

@@ -5,6 +5,8 @@ they resolve r and τ. Collocation is implicit, so a panel may be far wider than
 cost grows only as ln S. Its linear system is factorised in float64 and refined in mpmath.
 """
 
+from __future__ import annotations
+
 import functools
 import itertools
 from collections.abc import Callable, Iterator
@@ -79,7 +81,7 @@ class _Span(NamedTuple):
     end: mp.mpf
     rate: _Function
 
-    def halves(self) -> list["_Span"]:
+    def halves(self) -> list[_Span]:
         middle = (self.start + self.end) / 2
         return [self._replace(end=middle), self._replace(start=middle)]
 

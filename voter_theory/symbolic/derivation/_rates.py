@@ -1,5 +1,7 @@
 """Rates as sympy expressions in the phase s."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Callable, Mapping
 from fractions import Fraction

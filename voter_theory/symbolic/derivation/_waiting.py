@@ -1,5 +1,7 @@
 """Closed forms of the waiting time, the periodic solution of τ′ = S (r τ − 1), and of ⟨1/r⟩."""
 
+from __future__ import annotations
+
 import dataclasses
 from typing import TypeAlias
 
