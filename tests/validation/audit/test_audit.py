@@ -5,7 +5,7 @@ import pytest
 
 import voter_theory as vt
 from validation.audit._audit import audit
-from validation.audit._models import SIZES, random_case
+from validation.audit._models import SIZES, Case, random_case
 from validation.audit._result import Finding
 from validation.cli import main
 from voter_theory.arguments import ARGUMENTS, build_model
@@ -41,14 +41,24 @@ def test_verdicts(theory, warned, verdict, covered):
     assert (finding.verdict, finding.covered) == (verdict, covered)
 
 
-def test_the_command_fails_a_theory_that_is_wrong_on_purpose(capsys, monkeypatch, tmp_path):
+@pytest.mark.parametrize(
+    ("pushes", "owner", "name"),
+    [({}, vt.Prediction, "T"), ({"noise": 0.005}, vt.Course, "variance")],
+)
+def test_the_command_fails_a_theory_that_is_wrong_on_purpose(
+    capsys, monkeypatch, tmp_path, pushes, owner, name
+):
     """The standard error is 3%, so a theory that is 50% high is caught all but surely."""
+    case = Case(vt.sine(0.9), 8, {"N": 150, **pushes})
+    monkeypatch.setattr("validation.audit._audit.random_case", lambda *_: case)
     flags = ["audit", "--models", "1", "--effort", "0.1"]
     assert main([*flags, "--json", "--plot", str(tmp_path / "audit.png")]) == 0
     found = json.loads(capsys.readouterr().out)
-    assert (found["right"], found["wrong_in_silence"], len(found["models"])) == (1, 0, 1)
+    assert (found["right"], found["wrong_in_silence"]) == (1, 0)
+    assert [model["quantity"] for model in found["models"]] == [name]
     assert (tmp_path / "audit.png").stat().st_size > 10_000
-    monkeypatch.setattr(vt.Prediction, "T", property(lambda p: 1.5 * p.moment(1)))
+    right = getattr(owner, name).fget
+    monkeypatch.setattr(owner, name, property(lambda self: 1.5 * right(self)))
     assert main(flags) == 1
     assert "Model 0, wrong in silence" in capsys.readouterr().out
 

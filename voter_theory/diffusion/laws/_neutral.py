@@ -2,6 +2,9 @@
 
 Each opinion against all the others together is a two-opinion diffusion, and at most one wins.
 So the law for K opinions is a mixture of K two-opinion laws, weighted by the shares.
+
+In units of N τ0 the mean time is T = −ξ ln ξ − (1 − ξ) ln(1 − ξ), and that given opinion 1's
+victory is T1 = −(1 − ξ) ln(1 − ξ) / ξ. They are the first of the moments that the series give.
 """
 
 import math
