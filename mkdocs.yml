@@ -34,6 +34,7 @@ plugins:
 nav:
   - index.md
   - install.md
+  - words.md
   - Tasks:
       - predict.md
       - course.md
