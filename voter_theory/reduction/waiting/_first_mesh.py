@@ -17,15 +17,14 @@ _STATIC = 1e30  # stands for S = ∞, which has no layers
 
 def first_mesh(r: Piecewise, S: np.ndarray, tolerance: float) -> Array:
     """The edges of r, with those that the positive periods S are likely to need."""
-    if S.max(initial=0) * (widths(r.edges) * r.values).max() < LAYER_START / 2:
+    longest, finite = min(S.max(initial=0), _STATIC), S[S < np.inf]
+    if longest * (widths(r.edges) * r.values).max() < LAYER_START / 2:
         return r.edges
     # r and its derivatives, in units of each piece's width: (order, piece, point).
     derivatives = r.values @ _derivatives()
     with np.errstate(all="ignore"):
-        cuts = _cuts(r, np.abs(derivatives[..., :ORDER]), min(S.max(), _STATIC))
-        layers = _layers(
-            r, derivatives[:3, :, -2], derivatives[:3, :, -1], S[S < np.inf], tolerance
-        )
+        cuts = _cuts(r, np.abs(derivatives[..., :ORDER]), longest)
+        layers = _layers(r, derivatives[:3, :, -2], derivatives[:3, :, -1], finite, tolerance)
     return np.unique(np.concatenate([r.edges, cuts, layers]))
 
 
