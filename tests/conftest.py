@@ -8,10 +8,30 @@ import mpmath as mp
 import numpy as np
 import pytest
 from hypothesis import settings
+from jax._src import compiler
+
+from voter_theory.numerics._haste import _known_options
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _quick_compilation(request, monkeypatch):
+    """A quick test runs each program about once, so XLA need not optimise the machine code.
+
+    Slow tests, those of ``validation``, new processes and programs with options of their own are
+    compiled as they are for users. JAX has no public way to set options for all other programs.
+    """
+    if request.node.get_closest_marker("slow") or "validation/" in request.node.nodeid:
+        return
+    usual, hasty = compiler.get_compile_options, _known_options()
+
+    def options(*args, env_options_overrides=None, **kwargs):
+        return usual(*args, env_options_overrides=env_options_overrides or hasty, **kwargs)
+
+    monkeypatch.setattr(compiler, "get_compile_options", options)
 
 
 @pytest.fixture

@@ -76,14 +76,19 @@ print(json.dumps(errors))
 """
 
 
-@pytest.mark.parametrize("order", ["01", "10"])
 @pytest.mark.parametrize(
-    "cases", [["selection"], pytest.param([], marks=pytest.mark.slow, id="all")]
+    ("order", "cases"),
+    [
+        ("01", ["selection"]),
+        ("10", ["tau"]),
+        *(pytest.param(order, [], marks=pytest.mark.slow) for order in ("01", "10")),
+    ],
 )
 def test_one_program_may_use_both_precisions(order, cases):
     """Tables of quadrature nodes must not keep the precision in which JAX first met them."""
     command = [sys.executable, "-c", MIXED, order, *cases]
-    done = subprocess.run(command, capture_output=True, text=True)
+    environment = os.environ | {"JAX_DISABLE_MOST_OPTIMIZATIONS": "1" if cases else "0"}
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     single, double = json.loads(done.stdout)
     assert max(single.values()) < 1e-4, single
