@@ -15,6 +15,7 @@ from voter_theory.reduction.networks._spectrum import for_products
 
 _TOLERANCE = 3e-9
 _TILE = 128  # rows and columns, so that a tile and its mirror image stay in the cache
+_STRIP = 256  # bytes of each row, so that a strip of columns does too
 
 
 def by_energy(P: sparse.csr_array, pi: np.ndarray, relaxation: float) -> tuple[np.ndarray, float]:
@@ -24,7 +25,7 @@ def by_energy(P: sparse.csr_array, pi: np.ndarray, relaxation: float) -> tuple[n
     first term, and away from the slow mode A⁻¹ is at most the relaxation time.
     """
     M = _descended(P, pi, relaxation)
-    residual = _with_transpose(for_products(P - sparse.eye_array(len(pi))) @ M)
+    residual = _on_both_sides(for_products(P - sparse.eye_array(len(pi))), M, np.empty_like(M))
     residual += 1
     np.fill_diagonal(residual, 0)
     first, second = (np.einsum("ij,ij,j->i", residual, x, pi) @ pi for x in (M, residual))
@@ -49,10 +50,11 @@ def _descended(P: sparse.csr_array, pi: np.ndarray, relaxation: float) -> np.nda
     residual[:: N + 1] = 0
     residual[edges] -= image * (apart / flux)
     found, step, size = np.zeros_like(residual), residual.copy(), float(residual @ residual)
+    change = np.empty_like(step)
     for _ in counted(range(30 * math.ceil(relaxation**0.5)), "steps at most, for meeting times"):
         if size * relaxation < _TOLERANCE * apart / flux:
             break
-        change = _with_transpose(outwards @ step.reshape(N, N)).ravel()
+        _on_both_sides(outwards, step.reshape(N, N), change.reshape(N, N))
         change[:: N + 1] = 0
         change[edges] -= image * (image @ step[edges] / flux)
         length, before = size / float(step @ change), size
@@ -67,11 +69,14 @@ def _descended(P: sparse.csr_array, pi: np.ndarray, relaxation: float) -> np.nda
     return M
 
 
-def _with_transpose(X: np.ndarray) -> np.ndarray:
-    """X + Xᵀ, in place."""
+def _on_both_sides(A: sparse.csr_array | np.ndarray, X: np.ndarray, out: np.ndarray) -> np.ndarray:
+    """A X + X Aᵀ for a symmetric X, written to ``out``."""
+    width = _STRIP // X.itemsize if sparse.issparse(A) else len(X)
+    for start in range(0, len(X), width):
+        out[:, start : start + width] = A @ X[:, start : start + width]
     tiles = [slice(start, start + _TILE) for start in range(0, len(X), _TILE)]
     for k, rows in enumerate(tiles):
         for columns in tiles[k:]:
-            tile = X[rows, columns] + X[columns, rows].T
-            X[rows, columns], X[columns, rows] = tile, tile.T
-    return X
+            tile = out[rows, columns] + out[columns, rows].T
+            out[rows, columns], out[columns, rows] = tile, tile.T
+    return out
