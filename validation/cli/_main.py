@@ -43,7 +43,9 @@ def _parser() -> Parser:
         own.set_defaults(job=job)
         return own
 
-    own = command("simulate", _simulate, "run a population to consensus many times")
+    own = command(
+        "simulate", _simulate, "run a population many times, to consensus or a time limit"
+    )
     add_model_flags(own)
     add = _add_run_flags(own)
     add("--trajectories", type=int, metavar="K", help="record x and xi at K times up to --max-time")
@@ -127,8 +129,6 @@ def _simulate(flags: argparse.Namespace) -> None:
             raise InputError("--trajectories needs --max-time, the last time to record")
         count = whole(flags.trajectories, "--trajectories", 2, 1e6)
         times = np.linspace(0, positive(flags.max_time, "--max-time"), count)
-        if not (flags.csv or flags.plot or flags.file):
-            warn(InputWarning("nothing shows the trajectories", "add --csv, --plot or --file"))
     bands = flags.bands[0] if flags.bands and len(flags.bands) == 1 else flags.bands
     with _arguments(flags) as arguments:
         r = simulate(**arguments, trajectories=times, bands=bands)
@@ -136,7 +136,12 @@ def _simulate(flags: argparse.Namespace) -> None:
         sys.stdout.writelines(_output.runs_as_csv(r))
     else:
         print(json_text(r.to_dict()) if flags.json else r)
-    results_of(r).warn()
+    results, kept = results_of(r), flags.csv or flags.json or flags.plot or flags.file
+    if times is not None and not kept and (bands is not None or not results.about_the_share):
+        unseen = "the bands" if results.about_the_share else "the trajectories"
+        warn(InputWarning(f"nothing shows {unseen}", "add --json, --csv, --plot or --file"))
+    if times is None or (r.winners >= 0).any():  # or else the share is all that was wanted
+        results.warn()
     if flags.plot is not None:
         _output.plot_runs(r, flags.plot)
 

@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 _CELLS = 100_000  # of CSV, formatted at a time
 _MOST_PATHS = 8
 _MOST_TIMES = 1_000_000  # in a histogram
-_MOST_MEANS = 10_000  # runs behind a plotted mean
 
 
 def runs_as_csv(r: Simulation) -> Iterator[str]:
@@ -103,8 +102,8 @@ def _paths(r: Simulation, ax: "Axes") -> None:
 def _by_band(r: Simulation, ax: "Axes") -> None:
     from matplotlib import colormaps
 
-    sample, names = results_of(r).samples[0], _band_names(r)
-    shares = np.ma.masked_invalid(np.asarray(sample.x_by_band)[:_MOST_MEANS]).mean(0)
+    sample, names = results_of(r).samples[0], _band_names(r, ".3g")
+    shares = sample.share("x_by_band")[0]
     named = set(np.linspace(0, len(names) - 1, _MOST_PATHS).round().tolist())
     for k, colour in enumerate(colormaps["viridis"](np.linspace(0, 0.9, len(names)))):
         label = names[k].replace(":", " to ") * (k in named)
@@ -113,6 +112,6 @@ def _by_band(r: Simulation, ax: "Axes") -> None:
     ax.legend(title=f"phase, at $S$ = {sample.label}")
 
 
-def _band_names(r: Simulation) -> list[str]:
+def _band_names(r: Simulation, style: str = ".6g") -> list[str]:
     edges = results_of(r).job.bands or []
-    return [f"{low:.6g}:{high:.6g}" for low, high in itertools.pairwise(edges)]
+    return [f"{low:{style}}:{high:{style}}" for low, high in itertools.pairwise(edges)]

@@ -109,12 +109,15 @@ class Comparison(Printed):
         notes = [f"The rows are about the {'plain' if plain else 'weighted'} share of opinion 1"]
         if np.inf in self._times:
             notes.append(f"The stationary law is that of the runs at time {self._times[np.inf]:g}")
+        elif solution_of(self.prediction).endless:
+            notes.append("The stationary law was not tested")
         return notes
 
 
 def _differences(row: Row) -> list[str]:
     """The difference and its two limits: in per cent, but probabilities as they are."""
     relative = row.quantity in ("T", "T0", "T1", "variance", "std") and 0 < row.theory < np.inf
+    relative &= not (hasattr(row, "t") and row.allowance > 10 * row.theory)  # at a very early time
     scale, style = (row.theory, ".1%") if relative else (1, ".4f")
     values = row.simulation - row.theory, row.noise, row.allowance
     return [figures(x / scale, "+" * (k == 0) + style) for k, x in enumerate(values)]

@@ -44,17 +44,23 @@ class Results:
         return [*self.job.description, runs + mixed]
 
     @property
+    def about_the_share(self) -> bool:
+        """Whether the share was recorded, and there is no mean time to show at any S."""
+        return "x" in self.runs and all(x.unfinished or not len(x.times) for x in self.samples)
+
+    @property
     def caveats(self) -> list[str]:
         """What must be said if any runs are unfinished."""
         if not (unfinished := sum(sample.unfinished for sample in self.samples)):
             return []
         count = f"{unfinished:,} of {sum(len(x.times) for x in self.samples):,} runs are unfinished"
         if self.job.max_time is None:
-            advice = "to follow the share, give max_time and trajectories"
-            return [
-                f"{count}, since agents who never change disagree: there is no mean time; {advice}"
-            ]
-        return [f"{count} at max_time = {self.job.max_time:g}, so the means are unknown"]
+            cause = f"{count}, since agents who never change disagree: there is no mean time"
+            missing = "max_time and trajectories"
+        else:
+            cause = f"{count} at max_time = {self.job.max_time:g}, so the mean times are unknown"
+            missing = "trajectories"
+        return [cause if "x" in self.runs else f"{cause}; to follow the share, give {missing}"]
 
     def warn(self) -> None:
         for caveat in self.caveats:
@@ -203,14 +209,28 @@ class Simulation(Printed):
         return shares[()]
 
     def to_dict(self) -> dict[str, Any]:
-        """The estimates by attribute name, with their errors under ``"standard_error"``."""
+        """The estimates by attribute name, with their errors under ``"standard_error"``.
+
+        Any ``x`` and ``x_by_band`` have their ``mean``, ``standard_error`` and ``std`` over runs.
+        """
         facts = "S", "N", "method", "seed", "runs", "unfinished"
         pairs = self._named(_QUANTITIES[:-1])
         return {
             **{name: np.asarray(getattr(self, name)).tolist() for name in facts},
             **{name: value.tolist() for name, (value, _) in pairs.items()},
             "standard_error": {name: error.tolist() for name, (_, error) in pairs.items()},
+            **self._shares(),
         }
+
+    def _shares(self) -> dict[str, object]:
+        found: dict[str, object] = {}
+        for name, axis in ("x", "trajectory_times"), ("x_by_band", "bands"):
+            if name in self._runs:
+                values = np.stack([sample.share(name) for sample in self._samples], 1)
+                lists = values.reshape(3, *self._shape, *values.shape[2:]).tolist()
+                found[axis] = getattr(self._job, axis)
+                found[name] = dict(zip(("mean", "standard_error", "std"), lists, strict=True))
+        return found
 
     def _column(self, name: str) -> np.ndarray:
         return self._runs[name].reshape(self._shape + self._runs[name].shape[1:])
@@ -242,7 +262,7 @@ class Simulation(Printed):
 
     def _printout(self) -> Printout:
         points = len(self._job.methods)
-        if self.x is not None and not any(sample.wins.any() for sample in self._samples):
+        if self._results.about_the_share:
             return self._share_printout()
         estimates = {k: np.reshape(x, (2, points, -1)) for k, x in self._named(_SHOWN).items()}
         rows = [("S", "quantity", "estimate", "std. error")]
@@ -255,15 +275,14 @@ class Simulation(Printed):
         return Printout(self._results.heading, [row[not self._shape :] for row in rows], notes)
 
     def _share_printout(self) -> Printout:
-        """Where no run has ended, the share at some of the recorded times says more."""
+        """The share at some of the recorded times."""
         times = self._job.trajectory_times or []
         rows = [("S", "t", "mean of x", "std. error", "std of x")]
         for sample in self._samples:
+            mean, error, std = sample.share()
             for k in np.unique(np.linspace(0, len(times) - 1, _MOST_TIMES).round().astype(int)):
-                x = np.asarray(sample.x)[:, k]
-                mean, std = (x.mean(), x.std(ddof=1)) if len(x) > 1 else (np.nan, np.nan)
-                error = figures(std / np.sqrt(len(x) or 1), ".3g")
-                rows.append((sample.label, figures(times[k]), figures(mean), error, figures(std)))
+                cells = figures(mean[k]), figures(error[k], ".3g"), figures(std[k])
+                rows.append((sample.label, figures(times[k]), *cells))
         notes = [f"{caveat}." for caveat in self._results.caveats]
         return Printout(self._results.heading, [row[not self._shape :] for row in rows], notes)
 

@@ -66,6 +66,18 @@ class Sample:
         ended = (np.searchsorted(np.sort(x[x < np.inf]), t, "right") for x, _ in self._pieces())
         return sum(ended, np.zeros(t.shape)) / (len(self.times) or np.nan)
 
+    def share(self, name: str = "x") -> np.ndarray:
+        """A recorded share's mean, its error and the deviation, over the runs that have one."""
+        shares = getattr(self, name)
+        step = max(_PIECE // math.prod(shares.shape[1:]), 1)
+        pieces = [shares[first : first + step] for first in range(0, len(shares) or 1, step)]
+        count = sum((x == x).sum(0) for x in pieces)
+        with np.errstate(all="ignore"):
+            mean = sum(np.nansum(x, 0) for x in pieces) / count
+            squares = sum(np.nansum((x - mean) ** 2, 0) for x in pieces)
+            std = np.sqrt(squares / np.where(count > 1, count - 1, np.nan))
+            return np.array([mean, std / np.sqrt(count), std])
+
     def _unit(self, given: int | None) -> float:
         """A power of two just above the longest time, in which no power of a time overflows."""
         longest = max(t.max(initial=0) for t in self._won_by(given))

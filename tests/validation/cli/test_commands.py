@@ -53,6 +53,27 @@ def test_trajectories_and_unfinished_runs(command, tmp_path):
     assert json.loads(command(f"{line} --json")[1])["T"] == [None, None]
 
 
+def test_a_population_that_never_agrees(command):
+    line = "simulate --rate sine -S 3 9 -N 6 --runs 40 --noise 0.1 0.2"
+    status, _, err = command(line)
+    assert status == 2 and "no run can end" in err and "give --max-time" in err
+    assert "to follow the share, give trajectories" in command(f"{line} --max-time 2")[1]
+    line += " --max-time 2 --trajectories 3"
+    job = {"N": 6, "runs": 40, "noise": (0.1, 0.2), "max_time": 2, "trajectories": [0, 1, 2]}
+    r = simulate(vt.sine(0.9), [3, 9], **job, bands=4)
+    status, out, err = command(line)
+    assert (status, err) == (0, "") and f"{r.x[1, :, 2].mean():.6g}" in out
+    assert "nothing shows the bands" in command(f"{line} --bands 4")[2]
+    found = json.loads(command(f"{line} --bands 4 --json")[1])
+    assert (found["trajectory_times"], found["bands"]) == ([0, 1, 2], r.bands.tolist())
+    for name in "x", "x_by_band":
+        shares = getattr(r, name)
+        std = np.nanstd(shares, 1, ddof=1)
+        error = std / np.sqrt(np.isfinite(shares).sum(1))
+        for key, values in ("mean", np.nanmean(shares, 1)), ("std", std), ("standard_error", error):
+            assert np.array(found[name][key]) == pytest.approx(values)
+
+
 def test_the_exit_status_of_compare_is_its_verdict(command, tmp_path):
     nx.write_edgelist(nx.random_regular_graph(3, 100, seed=0), "graph.txt", data=False)
     status, out, _ = command("compare --rate sine -S 3 -N 100 --runs 500 --json --plot qq.pdf")

@@ -118,6 +118,7 @@ def test_the_plain_share_is_not_tested_before_it_follows_the_weighted_one():
     assert compare(groups, N=100, at=15, runs=500).agrees
 
 
+@pytest.mark.slow
 def test_a_push_from_one_side_is_tested_on_the_time():
     model = {"rate": 1.0, "N": 100, "x0": 0, "zealots": (0, 2)}
     c = compare(**model, runs=2000)
