@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
+import validation
 import voter_theory as vt
 from voter_theory.cli import main
 
@@ -134,6 +135,34 @@ def test_mutation_follows_the_copying_of_the_weight():
     assert p.correlation_time == pytest.approx(1 / (0.004 * rates.mean()))
 
 
+@pytest.mark.parametrize("sigma", [0.01, 0.03, 0.08])
+@pytest.mark.parametrize("zealots", [(3, 0), (4, 1)])
+def test_the_stated_error_covers_a_push_against_selection(sigma, zealots):
+    """With σ = 0.08 and three zealots, the diffusion's T is less than half of the true one."""
+    model = {"N": 300, "x0": 0.4, "selection": sigma, "zealots": zealots}
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        p = vt.predict(1.0, **model)
+    truth, x = validation.exact(1.0, **model), np.linspace(0, 1, 301)
+    if zealots[1]:
+        ratio = p.at(np.inf).variance / np.cov(x, aweights=truth.stationary, ddof=0)
+    else:
+        ratio = p.T / truth.T
+    assert abs(ratio - 1) < p.finite_size_error < 4 * abs(ratio - 1) + 0.05
+    assert bool(caught) == (p.finite_size_error > 0.05)
+
+
+@pytest.mark.parametrize(("zealots", "sigma"), [(2, 0.08), (20, 0.0), (1, 0.5), (2, -0.03)])
+def test_a_clock_that_hardly_varies_gives_the_steady_time(zealots, sigma):
+    """An uneven clock integrates the far tail, where the share's series is only rounding."""
+    model = {"N": 200, "x0": 0.37, "selection": sigma, "zealots": (0, zealots)}
+    with warnings.catch_warnings(action="ignore"):
+        uneven, steady = vt.predict(vt.sine(0.01), 1, phases=0.0, **model), vt.predict(1, **model)
+    lead = 0.01 / (2 * np.pi)  # of the clock, on average
+    assert (uneven.T + lead, uneven.std) == pytest.approx((steady.T, steady.std), rel=1e-5)
+    far = np.array([40, 41]) / steady.decay_rate
+    assert np.diff(np.log(steady.sf(far))) == pytest.approx(-1)
+
+
 def test_a_sparse_graph_hastens_mutation():
     """Against the weights' own equation, for one draw of phases, which scatters by about 2%."""
     graph, rate, S = nx.random_regular_graph(3, 600, seed=1), vt.steps([0, 0.5, 1], [2, 0]), 70
@@ -157,6 +186,7 @@ def test_the_opinions_can_change_names(x0, noise, Z, sigma):
     assert one.correlation_time == pytest.approx(other.correlation_time)
 
 
+@pytest.mark.slow
 def test_derivatives_of_a_model_that_never_agrees():
     p = vt.predict([vt.Group(2.0), vt.Group(0, share=0.01, x0=0.4)])
     slopes = p.gradient("correlation_time")

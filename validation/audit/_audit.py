@@ -74,7 +74,7 @@ def _runs(p: vt.Prediction, times: np.ndarray | None) -> float:
     model = solution_of(p).model
     if times is not None:
         batch = prepare(model, max_time=times[-1], record=times).batch
-        return float(min(2 / len(times) / _PRECISION**2, max(_BATCHES * batch, _FEWEST_RUNS)))
+        return float(min(2 / len(times) / _PRECISION**2, max(_BATCHES * batch, _FEWEST_RUNS / 2)))
     engine = prepare(model)
     plain = engine.method == "forward" and not model.pushes
     shortened = max(0.7 * p.N * float(p.tau0 / p.T), 1) if plain else 1

@@ -255,7 +255,9 @@ def _draw_pushes(dice: _Dice, case: Case, N: int) -> None:
     count = len(cast(Sequence[float], case.arguments.get("shares", (0, 1))))
     strengths = np.array([dice.scale(0.2, 5) for _ in range(count)])
     if count == 2 and dice.chance(0.4):
-        strengths[dice.pick([0, 1])] = 0
+        # A push against strong selection takes too long to win for any simulation.
+        alpha = N * cast(float, case.arguments.get("selection", 0))
+        strengths[int(alpha < 0) if abs(alpha) > 3 else dice.pick([0, 1])] = 0
     for kind in dice.pick([["mutation"], ["noise"], ["zealots"], ["mutation", "noise", "zealots"]]):
         scaled = {"mutation": strengths / N, "noise": strengths / (N * wait)}
         values = [float(f"{x:.2g}") for x in scaled.get(kind, np.ceil(strengths))]

@@ -8,7 +8,7 @@ from voter_theory.errors import COMPARE, SIMULATE, AccuracyWarning, Mention, Val
 from voter_theory.model import ByAgent
 from voter_theory.numerics import concrete, is_traced
 from voter_theory.prediction._solution import Solution
-from voter_theory.prediction._theory_error import theory_error
+from voter_theory.prediction._theory_error import selection_error, theory_error
 from voter_theory.reduction import Reduction, rounding_error
 
 TOLERANCE = 1e-10
@@ -84,6 +84,12 @@ def _too_far(solution: Solution) -> Iterator[Warning]:
     if solution.pushed and np.max(solution.push_error) > error / 2:
         off = off.replace("times", "times and variances")
         cause = f"the pushes are too frequent for the diffusion, within a wait or a season: {off}"
+    if (
+        solution.pushed
+        and model.selection is not None
+        and np.max(selection_error(solution)) > error / 2
+    ):
+        cause = f"with pushes, the result depends too finely on the strength of selection: {off}"
     if any(
         c.intervals and c.intervals.moments[1] > 3 * c.intervals.moments[0] ** 2
         for c in model.cohorts

@@ -14,6 +14,7 @@ from voter_theory.reduction import (
 )
 
 _LINEAGES = 0.01  # the error of their equation and its steps, where all else is well
+_MARGIN = 1.2  # on the pushes' terms, which are the first of a series
 _POOLED = 0.15  # of the change in a lineage's wait, by the weights' own equation on five graphs
 _LONE_LOSER = 0.4  # on a graph, how soon a lone holder is lost depends on where it is
 
@@ -69,6 +70,9 @@ def _under_pushes(solution: Solution) -> Array:
     error = solution.push_error
     if solution.refinement is not None:
         error = error + _POOLED * xp.abs(xp.log(solution.refinement.pooled))
+    if solution.model.selection is not None:
+        error = error + selection_error(solution)
+    error = _MARGIN * error
     if concrete(endless):
         return xp.minimum(xp.hypot(base, error), 1.0)
     # The stages that the diffusion leaves out last as long as before, but T may be far shorter.
@@ -76,6 +80,23 @@ def _under_pushes(solution: Solution) -> Array:
     shorter = xp.where(endless, 1.0, solution.base.time.moment(1) / xp.where(T > 0, T, np.inf))
     error = xp.hypot(base * xp.maximum(shorter, 0.7) ** 0.75, error)
     return xp.where(T > 0, xp.minimum(_on_clock(solution, error), 1.0), 0.0)
+
+
+def selection_error(solution: Solution) -> Array:
+    """The effect of the doubt about α, which is exponential where a push must overcome it.
+
+    The diffusion takes σ for −ln(1 − σ), and N_eff is no surer than the time scale. It also
+    ignores that selection turns away some of the pushes.
+    """
+    process, xp = solution.process, namespace(solution.model)
+    assert solution.model.selection is not None
+    doubt = (xp.abs(solution.model.selection) + theory_error(solution.base))[..., None] / 2
+    other = dataclasses.replace(process, strength=process.strength * (1 + doubt))
+    error = _apart(process.relaxation_rate(), other.relaxation_rate())
+    if concrete(solution.endless) != 0:
+        variances = (each.at(np.inf).variance() for each in (process, other))
+        error = xp.maximum(error, _apart(*variances))
+    return xp.hypot(error.max(-1), solution.model.selection / 2)
 
 
 def _on_clock(solution: Solution, error: Array) -> Array:

@@ -10,6 +10,7 @@ from voter_theory.numerics import Array, divide, frozen, log, namespace, tabulat
 
 NODES = 320
 # Added to H before its logarithm is taken, so that underflow leaves no corner in the table.
+# A cdf that ends in rounding needs a higher one.
 _FLOOR = 1e-32
 
 
@@ -49,7 +50,8 @@ def tabulate(law: Law, given: int | None) -> Hazard:
     u = xp.exp(start + step * np.arange(NODES).reshape(-1, *[1] * start.ndim))
     cdf, sf, slope = (xp.moveaxis(part, 0, -1) for part in law.tails(u, given))
     sf = xp.maximum(sf, tiny)
-    hazard = _FLOOR + xp.where(cdf < 0.5, -xp.log1p(-xp.minimum(cdf, 0.5)), -log(sf))
+    floor = min(float(xp.finfo(start.dtype).eps) ** 0.5, 1e-4) if law.core.rounded else _FLOOR
+    hazard = floor + xp.where(cdf < 0.5, -xp.log1p(-xp.minimum(cdf, 0.5)), -log(sf))
     rate = divide(slope, sf)
     data = xp.stack([log(hazard), step[..., None] * divide(rate, hazard)], axis=-2)
     stencils = xp.concatenate([data[..., k : NODES - 3 + k] for k in range(4)], axis=-2)

@@ -49,11 +49,11 @@ class Periodic:
 
     def moment(self, law: Law, n: int, given: int | None) -> Array:
         """E[tⁿ] = ∫ n tⁿ⁻¹ sf(u(t)) dt."""
-        return self._expect(n, *_summary(law, given), law.max_delay)
+        return self._expect(n, *_summary(law, given), law.core.max_delay)
 
     def std(self, law: Law, given: int | None) -> Array:
         """The standard deviation, also when a long wait comes before a short consensus."""
-        return self._expect(None, *_summary(law, given), law.max_delay)
+        return self._expect(None, *_summary(law, given), law.core.max_delay)
 
     @kernel("n", "delay")
     def _expect(

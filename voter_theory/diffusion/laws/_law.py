@@ -49,6 +49,14 @@ class Law(abc.ABC):
     max_delay: ClassVar[int] = 4
     """A bound on λ E[u]. The larger it is, the sharper the distribution can be."""
 
+    rounded: ClassVar[bool] = False
+    """Whether a small cdf has only absolute accuracy."""
+
+    @property
+    def core(self) -> "Law":
+        """The diffusion's own law, of which this may be a correction."""
+        return self
+
     @abc.abstractmethod
     def chances(self) -> Array:
         """Each opinion's probability of winning, of shape (..., K)."""
@@ -168,6 +176,11 @@ class Retimed(Law):
     """A law that changes how long another takes, but not who wins."""
 
     law: Law
+
+    @property
+    def core(self) -> Law:
+        """The law beneath all corrections."""
+        return self.law.core
 
     @property
     def shares(self) -> Array:  # type: ignore[override]

@@ -1,6 +1,7 @@
 """The time to consensus when opinions are pushed."""
 
 import math
+from typing import ClassVar
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from voter_theory.errors import no_theory
 from voter_theory.numerics import Array, Numeric, frozen, gauss_rule, kernel, namespace, record
 
 # The series is good to about 1e-11, which higher moments and a later tail would magnify.
+_TRIED = 24  # times at which the exponential tail may begin
 _HIGHEST_MOMENT = 4
 _PANELS, _NODES = 64, 8
 
@@ -18,7 +20,8 @@ _PANELS, _NODES = 64, 8
 class Pushed(Law):
     """The law of the time at which the one opinion with a push θ > 0 has taken over.
 
-    Its cdf is the share's point mass, so it has absolute accuracy: a tail below 1e-9 is noise.
+    Its cdf is the share's point mass, so it has absolute accuracy. Below 1e-8 the tail is taken
+    for exponential.
     If several are pushed nobody wins, and the times are stand-ins for a clock that never runs.
 
     >>> law = Pushed(np.array([1.0, 0.0]), 0.0, np.array([0.0, 1.0]))
@@ -29,6 +32,9 @@ class Pushed(Law):
     shares: Array
     strength: Numeric
     pushes: Array
+
+    max_delay: ClassVar[int] = 24  # as under selection alone
+    rounded: ClassVar[bool] = True
 
     def endless(self) -> Array:
         """Whether a push leads away from every consensus."""
@@ -62,12 +68,29 @@ class Pushed(Law):
         return xp.where(weight + endless > 0, 1.0, np.nan), x, y
 
     def _winner_tails(self, u: Array, x: Array, y: Array) -> Tails:
-        """The flux into an absorbing end is the density there, and in the end λ sf."""
-        process = self._process(x, y)
-        share = process.at(u)
-        sf, flux = 1 - share.fixed(), share.pdf(np.ones(()))
-        flux = namespace(sf).where(u > SETTLED, process.relaxation_rate() * sf, flux)
-        return Tails(share.fixed(), sf, u * flux)
+        """The flux into an absorbing end is the density there, and in the end λ sf.
+
+        Before the series' sf sinks into rounding, the slowest exponential takes over from it.
+        """
+        xp, process = namespace(self, u, x, y), self._process(x, y)
+        rate = process.relaxation_rate()
+        last = self._settled(frozen(rate) + 0 * frozen(y))
+        times = last * np.arange(1, _TRIED + 1).reshape(-1, *[1] * last.ndim) / _TRIED
+        left = 1 - process.at(times).fixed()
+        sound = xp.cumprod(left > xp.finfo(left.dtype).eps ** 0.5, axis=0).sum(0, keepdims=True)
+        when, then = (xp.take_along_axis(a, xp.maximum(sound - 1, 0), 0)[0] for a in (times, left))
+        late, share = u > when, process.at(xp.minimum(u, when))
+        tail = then * xp.exp(-rate * xp.where(late, u - when, 0.0))
+        flux = xp.where(late, rate * tail, share.pdf(np.ones(())))
+        cdf = xp.where(late, 1 - tail, share.fixed())
+        return Tails(cdf, xp.where(late, tail, 1 - cdf), u * flux)
+
+    def _settled(self, rate: Array) -> Array:
+        """A time after which the tail is exponential, or too small to matter."""
+        xp = namespace(self, rate)
+        # The last stretch of a sweep begins 2 ln(α + θ)/λ after its start, at the latest.
+        delay = 2 * xp.log1p(frozen(xp.abs(self.strength) + self.pushes.sum(-1)))[..., None]
+        return xp.minimum((18 + delay) / rate, SETTLED)
 
     def _winner_moment(self, n: int, x: Array, y: Array) -> Array:
         """∫ n uⁿ⁻¹ sf du, on panels in ln u, and in closed form once the tail is exponential."""
@@ -77,9 +100,7 @@ class Pushed(Law):
         rate = process.relaxation_rate()
         unit = frozen(rate) + 0 * frozen(y)
         first = frozen(self.onset())[..., None] + 0 * unit
-        # The last stretch of a sweep begins 2 ln(α + θ)/λ after its start, at the latest.
-        delay = 2 * xp.log1p(frozen(xp.abs(self.strength) + self.pushes.sum(-1)))[..., None]
-        last = xp.minimum((18 + delay) / unit, SETTLED)
+        last = self._settled(unit)
         # The panels narrow towards the end, where a sweep's cdf is steep in ln u.
         place = (np.arange(_PANELS)[:, None] + rule.nodes).ravel() / _PANELS
         place = np.append(place, 0.0).reshape(-1, *[1] * unit.ndim)
