@@ -48,10 +48,15 @@ class ShareLaw:
             )
             for e in (-shift, shift)
         )
+        # Early on the law is narrower than that of a sample, and the steps of 1/n in it are taller.
+        stepped = (
+            law._replace(cdf=summary(p, t, np.clip(x + e / allowance.agents, 0, 1 - 1e-12)).cdf)
+            for e in (-0.5, 0.5)
+        )
         causes = [
             [summary(p, time, x) for time in (max(reached - lag, 0), t + lag)],
             list(shifted),
-            self._sampled(allowance.agents),
+            [*self._sampled(allowance.agents), *stepped],
             *([summary(variant, t, x)] for variant in allowance.variants),
         ]
         effects = [

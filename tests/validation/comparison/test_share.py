@@ -11,7 +11,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from scipy import stats
+from scipy import linalg, stats
 
 import voter_theory as vt
 from validation import compare, exact
@@ -77,6 +77,17 @@ def test_the_allowance_covers_the_exact_stationary_law_and_is_small(N, pushes):
     assert allowed.mean < 5 / N and allowed.variance < 30 / N * law.summary.variance
 
 
+@pytest.mark.parametrize("t", [0.02, 0.3, 3])
+def test_the_allowance_covers_the_exact_law_at_early_times(t):
+    N, x = 60, np.arange(61) / 60
+    moves = N * x * (1 - x) * N / (N - 1)
+    generator = np.diag(moves[:-1], 1) + np.diag(moves[1:], -1) - 2 * np.diag(moves)
+    true = linalg.expm(generator * t)[N // 2].cumsum()[:-1]
+    p = vt.predict(1.0, N=N)
+    law = ShareLaw(p, t, x[:-1])
+    assert (abs(true - law.summary.cdf) <= law.allowed(Allowance(p), t).cdf).all()
+
+
 GRAPH = nx.barabasi_albert_graph(60, 2, seed=1)
 OTHERS = {
     "drift": (
@@ -108,6 +119,11 @@ def test_other_models(name):
     c = compare(**model, runs=6000)
     assert c.agrees
     assert failed(c, {k: x for k, x in model.items() if k != "at"} | wrong)
+
+
+@pytest.mark.slow
+def test_the_steps_in_the_early_law_of_agents_in_phase_are_allowed_for():
+    assert compare(vt.linear(0.9), 6, N=40, phases=0.2, at=0.5, runs=15_000).agrees
 
 
 @pytest.mark.slow
