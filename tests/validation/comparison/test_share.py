@@ -74,7 +74,10 @@ def test_the_allowance_covers_the_exact_stationary_law_and_is_small(N, pushes):
     allowed, mean = law.allowed(Allowance(p), 8 * p.correlation_time), masses @ x
     true = mean, masses @ (x - mean) ** 2, masses[0], masses[-1], masses.cumsum()[chosen]
     assert (abs(np.hstack(true) - np.hstack(law.summary)) <= np.hstack(allowed)).all()
-    assert allowed.mean < 5 / N and allowed.variance < 30 / N * law.summary.variance
+    # It follows the error that the theory states, which falls as 1/N.
+    error = max(p.finite_size_error, 2 / N)
+    assert error < 10 / N and allowed.mean < 1.25 * error
+    assert allowed.variance < 30 / N * law.summary.variance
 
 
 @pytest.mark.parametrize("t", [0.02, 0.3, 3])
