@@ -18,23 +18,20 @@ from validation.jobs import simulate
 from voter_theory.arguments import build_model
 from voter_theory.model import linear, sine
 
-COUNT = 7  # of the measurements that ``run`` yields
+COUNT = 8  # of the measurements that ``run`` yields
 _N, _DEGREE, _S = 500, 6, 32
 _PEER_SECONDS = 600
 
 # Linux's VmHWM starts afresh in a new program, where ru_maxrss may keep its parent's peak.
 _MILLION = """
-import pathlib, resource, sys, time
+import pathlib, resource, sys
 from validation.bench._simulators import _well_mixed
-engine = _well_mixed(10**6, "lineage")
-engine.run(0, 0, 1)
-start = time.process_time()
-engine.run(0, 1, 2)
+_well_mixed(10**6, "lineage").run(0, 0, 3)
 unit = 1 if sys.platform == "darwin" else 1024
 peak = unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 if (status := pathlib.Path("/proc/self/status")).exists():
     peak = 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
-print(peak, (time.process_time() - start) / 2)
+print(peak)
 """
 
 
@@ -61,12 +58,13 @@ def run(quick: bool) -> Iterator[Measurement]:
     job = {"edges": list(graph.edges), "N": _N, "runs": runs // 4, "repeats": repeats}
     work = f"runs to consensus on a {_DEGREE}-regular graph, N = {_N}"
     peers = [_against(peer, ours, job, f"{work}, constant rate") for peer in _PEERS]
-    note = f"{work}, S = {_S}, against graph-tool's constant rate; an update takes 1.9 proposals"
+    note = f"{work}, S = {_S}, against graph-tool's constant rate"
     yield from peers
-    yield Measurement("forward, sine(0.9)", timed, peers[-1].peer, "ns per update", None, note)
+    yield Measurement("forward, sine(0.9)", timed, peers[-1].peer, "ns per update", 2, note)
     yield _two_cores(graph, 32 * runs, repeats)
     yield _lineage(_N, 10, runs, 8 * runs, repeats)
     yield _lineage(10_000, 100, 1 if quick else 4, runs, 1 if quick else 3)
+    yield _growth(1 if quick else repeats)
     yield _million()
 
 
@@ -140,12 +138,25 @@ def _lineage(N: int, target: float, forward_runs: int, runs: int, repeats: int) 
     return Measurement(name, ours, theirs, "ms per run", target, note)
 
 
+def _growth(repeats: int) -> Measurement:
+    """The number of jumps alone grows about 140 times."""
+    large, small, runs = _well_mixed(10**6, "lineage"), _well_mixed(10**4, "lineage"), 128
+    for engine in large, small:
+        dataclasses.replace(engine, max_time=1e-9).run(0, 0, 1)  # compiles
+    jobs = functools.partial(large.run, 0, 0, 2), functools.partial(small.run, 0, 0, runs)
+    two, many = fastest(*jobs, repeats=repeats, cpu=True)
+    ours, base = 1e3 * two / 2, 1e3 * many / runs
+    note = f"well mixed, linear(0.9), S = {_S}; {ours / base:.0f} times the cost, and the aim is 200"
+    name = "lineage, N = 1,000,000 against 10,000"
+    return Measurement(name, ours, base, "ms per run", 1 / 200, note)
+
+
 def _million() -> Measurement:
     name, limit = "lineage's memory, N = 1,000,000", 2000.0
     try:
-        peak, seconds = map(float, in_new_process(_MILLION).split())
+        peak = float(in_new_process(_MILLION))
     except subprocess.CalledProcessError as error:
         note = "it could not be measured: " + error.stderr.strip().rpartition("\n")[2]
         return Measurement(name, float("nan"), None, "MB", 1, note)
-    note = f"the peak of a whole process, against a limit of 2 GB; a run takes {seconds:.1f} s"
+    note = "the peak of a whole process, against a limit of 2 GB"
     return Measurement(name, peak / 1e6, limit, "MB", 1, note)

@@ -34,7 +34,7 @@ def test_the_sine_is_set_against_graph_tool(monkeypatch):
     costs = {"SPoNet": 50.0, "graph-tool": 20.0}
     monkeypatch.setattr(_simulators, "_peer_cost", lambda peer, _: costs[peer.name])
     monkeypatch.setattr(_simulators, "_per_update", lambda e, *_: 16 if e.population.timed else 4)
-    for name in "_two_cores", "_lineage", "_million":
+    for name in "_two_cores", "_lineage", "_growth", "_million":
         monkeypatch.setattr(_simulators, name, lambda *_: None)
     assert [each.ratio for each in bench.run(only=["simulators"])[:3]] == [12.5, 5, 1.25]
 

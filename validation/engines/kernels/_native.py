@@ -36,7 +36,10 @@ _UNWANTED_PASSES = (
     "cpu-parallel-task-assigner",  # shares large operations among threads
     "dot-library-rewriter",  # hands large reductions to a library
 )
-_OPTIONS = {"xla_disable_hlo_passes": ",".join(_UNWANTED_PASSES)}
+_OPTIONS: dict[str, str | int] = {
+    "xla_disable_hlo_passes": ",".join(_UNWANTED_PASSES),
+    "xla_cpu_prefer_vector_width": 512,  # bits, where the processor has them
+}
 _hinting = contextvars.ContextVar("hinting", default=False)  # while a kernel is traced with hints
 
 
