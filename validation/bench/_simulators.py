@@ -146,7 +146,9 @@ def _growth(repeats: int) -> Measurement:
     jobs = functools.partial(large.run, 0, 0, 2), functools.partial(small.run, 0, 0, runs)
     two, many = fastest(*jobs, repeats=repeats, cpu=True)
     ours, base = 1e3 * two / 2, 1e3 * many / runs
-    note = f"well mixed, linear(0.9), S = {_S}; {ours / base:.0f} times the cost, and the aim is 200"
+    note = (
+        f"well mixed, linear(0.9), S = {_S}; {ours / base:.0f} times the cost, and the aim is 200"
+    )
     name = "lineage, N = 1,000,000 against 10,000"
     return Measurement(name, ours, base, "ms per run", 1 / 200, note)
 

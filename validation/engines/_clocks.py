@@ -16,6 +16,7 @@ from validation.engines.kernels import (
     Shapes,
     Stream,
     Timers,
+    Wheel,
     fraction,
     padded,
 )
@@ -24,13 +25,12 @@ from validation.engines.kernels import (
 _JITTER = 2.0**-30
 
 
-def tables(population: Population) -> Lives:
-    """What all runs share."""
+def tables(population: Population, wheel: bool) -> Lives:
+    """What all runs share, with a wheel for sources if asked."""
     lives, one, influence = population.lives, Curve.constant(1.0), None
     frequency = [life.frequency for life in lives]
     if any(life.by_phase for life in lives):
-        shapes = [(life.by_phase or one).scaled(1 / life.peak) for life in lives]
-        influence = Shapes.of(shapes, frequency)
+        influence = Shapes.of([life.shape for life in lives], frequency)
     follows = np.array([bool(x.resets and x.by_phase and not x.survival) for x in lives])
 
     def series(curves: Sequence[Curve | None]) -> Series | None:
@@ -44,6 +44,7 @@ def tables(population: Population) -> Lives:
         series([life.lifetimes for life in lives]),
         series([life.intervals for life in lives]),
         None if population.activity is None else padded(population.activity, fill=1),
+        Wheel.of(lives[0].shape) if wheel else None,
     )
 
 

@@ -10,24 +10,31 @@ from typing import NamedTuple
 import numpy as np
 
 from validation.engines._population import Part, Population
-from validation.engines.kernels import CELLS, Wheel
+from validation.engines.kernels import CELLS, Curve, Wheel
 
 # Nanoseconds on one core of a 2021 server.
 _STEADY_PROPOSAL, _TIMED_PROPOSAL, _LINEAGE_PROPOSAL, _QUEUED_EVENT = 4.1, 7.1, 33.1, 400.0
-_WHEEL_PROPOSAL = 8.1
+_WHEEL = 1.15  # a draw from a wheel, over a plain one
 _EVENT = 30.0  # where each depends on those before it
 _RUN, _AGENT, _RECORDED_AGENT, _KERNEL_CALL = 4e3, 50.0, 100.0, 2e5
 
 
 class Cost(NamedTuple):
-    """A run's time in nanoseconds, and whether a queue or a wheel is quicker than plain thinning.
+    """A run's time, and the quickest way to draw it.
 
     The choice ignores any time limit or recording, which therefore never alter a run.
+
+    Attributes:
+        time: In nanoseconds.
+        queued: Whether proposals come from a queue, rather than by plain thinning.
+        wheel: Whether they come from a wheel instead.
+        source_wheel: Whether a wheel gives the candidates to be copied.
     """
 
     time: float
     queued: bool
     wheel: bool = False
+    source_wheel: bool = False
 
 
 class _Scales(NamedTuple):
@@ -57,19 +64,34 @@ def forward_cost(population: Population, max_time: float, records: int, lanes: i
     N, scales = population.N, _scales(population)
     agent_time = N * min(duration(population), max_time)
     fixed = _RUN + N * _AGENT + records * (N * _RECORDED_AGENT + _KERNEL_CALL / lanes)
-    proposals = scales.bound + population.noise
+    share = _wheel_share(population, population.parts[0].shape) if population.timed else 1
+    proposals = scales.bound * share + population.noise
     if population.lives:
-        return Cost(fixed + agent_time * proposals * _EVENT, False)
+        time = fixed + agent_time * proposals * _EVENT
+        return Cost(time, False, share < 1, _sources_from_wheel(population))
     thinned = proposals * (_TIMED_PROPOSAL if population.timed else _STEADY_PROPOSAL)
     # Noise is a fixed share of the proposals, so it needs them to come at a steady rate.
-    queued = math.inf if population.noise else scales.rate * _QUEUED_EVENT
-    turned, part = math.inf, population.parts[0]
-    if population.timed and population.even and part.phases is None:
-        turned = (
-            scales.bound * Wheel.mean_height(part.shape, N) + population.noise
-        ) * _WHEEL_PROPOSAL
-    least = min(thinned, queued, turned)
-    return Cost(fixed + agent_time * least, bool(queued == least), bool(turned == least))
+    if not population.noise and (queued := scales.rate * _QUEUED_EVENT) < thinned:
+        return Cost(fixed + agent_time * queued, True)
+    return Cost(fixed + agent_time * thinned, False, share < 1)
+
+
+def _wheel_share(population: Population, shape: Curve) -> float:
+    """What share of the work of thinning under a peak a wheel leaves: 1, if it is of no use.
+
+    It needs agents who are alike but for uniform phases, which keep their order round the circle.
+    """
+    restarts = any(life.survival or life.resets for life in population.lives)
+    if restarts or not population.even or population.parts[0].phases is not None:
+        return 1.0
+    return min(_WHEEL * Wheel.mean_height(shape, population.N), 1.0)
+
+
+def _sources_from_wheel(population: Population) -> bool:
+    """A wheel draws from all agents, and gives zealots no place."""
+    zealots = population.pushes is not None and population.pushes.zealots.any()
+    open_to_all = population.network is None and not zealots
+    return open_to_all and _wheel_share(population, population.lives[0].shape) < 1
 
 
 def lineage_cost(population: Population, max_time: float) -> Cost:

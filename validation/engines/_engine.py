@@ -35,7 +35,7 @@ from voter_theory.errors import InputError
 
 _Tree = TypeVar("_Tree")
 
-STREAM_VERSION = 3
+STREAM_VERSION = 4
 """Raised whenever a change to the engines gives other runs for the same seed.
 
 One job may have runs of several versions. They are independent only while each run keeps its own
@@ -202,7 +202,7 @@ class Engine:
             shapes,
             envelope,
             np.array(population.selection) if population.selection else None,
-            tables(population) if population.lives else None,
+            tables(population, self._cost.source_wheel) if population.lives else None,
             self._pushing,
             Wheel.of(self._shapes[0]) if self._cost.wheel else None,
         )
@@ -217,8 +217,9 @@ class Engine:
         """The least rate of proposals that each agent needs, unless it is the same for all."""
         if self._haste is not None:
             return start.rates * self._haste
-        timers = any(life.pace for life in self.population.lives)
-        return None if self.population.even and not timers else start.rates
+        # Proposals mark out the blocks, so void ones are added where timers far outnumber them.
+        rare = any(life.pace / 4 > start.rates[0, 0] for life in self.population.lives)
+        return None if self.population.even and not rare else start.rates
 
     def _agents(self, start: Start) -> Agents:
         """One slot for each agent, at the rate that the fastest needs."""

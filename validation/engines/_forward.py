@@ -18,6 +18,7 @@ from validation.engines.kernels import (
     Lot,
     Pushing,
     Queue,
+    Wheel,
     advance,
     check_bounds,
     padded,
@@ -87,9 +88,9 @@ class Forward(Engine):
         agents, bounds = super()._agents(start), self._bounds(start)
         if self.population.lives:
             agents = agents._replace(quiet=quiet(self.population, start))
-        if (wheel := self._rules.wheel) is not None:
-            owner, gear = wheel.arcs(start.phases)
-            rate = agents.rate * np.asarray(wheel.means)[gear]
+        if self._cost.wheel or self._cost.source_wheel:
+            (owner, gear), wheel = Wheel.arcs(start.phases), self._rules.wheel
+            rate = agents.rate * (1 if wheel is None else np.asarray(wheel.means)[gear])
             return agents._replace(rate=rate, owner=owner, gear=gear)
         if bounds is None or self._cost.queued:
             return agents

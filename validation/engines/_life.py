@@ -59,6 +59,11 @@ class Life:
         """A bound on ``by_phase``, or 1."""
         return 1.0 if self.by_phase is None else float(self.by_phase.cell_bounds(CELLS)[1].max())
 
+    @property
+    def shape(self) -> Curve:
+        """``by_phase`` over its bound, or 1."""
+        return (self.by_phase or Curve.constant(1.0)).scaled(1 / self.peak)
+
     @functools.cached_property
     def lifetimes(self) -> Curve | None:
         """The phase that a life exceeds with each chance."""

@@ -13,7 +13,7 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 
 import validation
 import voter_theory as vt
@@ -152,6 +152,45 @@ def test_the_law_is_that_of_a_plain_simulator_in_longer_runs(name):
     reference = sample(30_000, **plain)
     assert agree(arguments, reference)
     assert not agree(arguments | WRONG[name], reference)
+
+
+def loud(s):
+    return (1 + np.cos(2 * np.pi * (s - 0.1))) ** 3 + 0.01
+
+
+def expected_shares(start, times, S, r_d, influence, noise):
+    """Given the phases, the chances m_i obey m_i' = r_i (Σ c_j m_j / Σ c_j − m_i), with j ≠ i."""
+
+    def slope(t, chances):
+        m, s = chances.reshape(start.phases.shape), start.phases + t / S
+        c, r = influence(s), 1 + r_d * np.sin(2 * np.pi * s)
+        heard = ((c * m).sum(1, keepdims=True) - c * m) / (c.sum(1, keepdims=True) - c)
+        return (r * (heard - m) + noise * (1 - m)).ravel()
+
+    first = start.opinions.ravel() * 1.0
+    solved = integrate.solve_ivp(slope, (0, times[-1]), first, t_eval=times, rtol=1e-5).y
+    return solved.reshape(*start.phases.shape, -1).mean(1)
+
+
+@pytest.mark.parametrize(
+    ("r_d", "noise", "N", "runs"),
+    [
+        (0.9, 0, 120, 1000),
+        pytest.param(0.9, 0, 120, 20_000, marks=pytest.mark.slow),
+        pytest.param(0, 0, 50, 20_000, marks=pytest.mark.slow),
+        pytest.param(0.9, 0.1, 1000, 2000, marks=pytest.mark.slow),
+    ],
+)
+def test_wheels_of_proposals_and_sources_give_the_mean_opinion(r_d, noise, N, runs):
+    """To 4.5 standard errors, under 0.012. Influence that is late by 2% of a period is seen."""
+    S, times = 4, [0.5, 1.5, 3]
+    model = build_model(vt.sine(r_d), S, N=N, influence=loud, x0="s < 0.3", noise=[0, noise])
+    engine = prepare(model, record=times, max_time=3)
+    assert engine._cost.source_wheel and engine._cost.wheel == bool(r_d)
+    x, start = engine.run(0, 0, runs).x, engine.population.start(0, 0, runs)
+    for influence, right in (loud, True), (lambda s: loud(s - 0.02), False):
+        errors = x - expected_shares(start, times, S, r_d, influence, noise)
+        assert (abs(errors.mean(0)) < 4.5 * stats.sem(errors)).all() == right
 
 
 @pytest.mark.parametrize("method", ["forward", "lineage"])

@@ -58,7 +58,7 @@ def test_a_wheel_lies_above_the_rate_of_each_arcs_owner(N, skew, start, width):
 @native
 def blocks(count, rules, agents):
     """The time of each proposal of one run, its agent, and its source."""
-    rules = rules._replace(wheel=rules.wheel and rules.wheel.in_gear(agents.gear))
+    rules = rules.in_gear(agents.gear)
 
     def block(clock, number):
         drawn = draw(rules, agents, agents.stream.blocks(1024), number, clock)

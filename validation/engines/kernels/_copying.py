@@ -27,7 +27,7 @@ def advance(
 
     def one(run: tuple[Agents, Lane]) -> Lane:
         agents, lane = run
-        wheel = None if agents.gear is None else rules.wheel and rules.wheel.in_gear(agents.gear)
+        geared = rules.in_gear(agents.gear)
         last, words = lane.block + quota, agents.stream.blocks(size)
         others = None if rules.pushing is None else agents.push_words(size)
 
@@ -41,10 +41,9 @@ def advance(
 
         def step(lane: Lane) -> Lane:
             if lane.clocks is not None:
-                return live(rules, agents, words, others, lane, horizon, mask)
+                return live(geared, agents, words, others, lane, horizon, mask)
             if lane.queue is None:
-                block = draw(rules._replace(wheel=wheel), agents, words, lane.block, lane.clock)
-                return use(block, lane)
+                return use(draw(geared, agents, words, lane.block, lane.clock), lane)
             block, queue = draw_queued(rules, agents, words, lane.block, lane.clock, lane.queue)
             after = use(block, lane)
             # A block that the horizon cuts will be drawn again.

@@ -8,6 +8,7 @@ numbers as it would have had, so the split changes the speed and never the run.
 """
 
 import dataclasses
+import itertools
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -16,7 +17,7 @@ from jax import lax
 
 from validation.engines.kernels._lane import Clocks, Lane, adopted, unanimous
 from validation.engines.kernels._native import Array, get, put, stored
-from validation.engines.kernels._proposals import proposed, resistance
+from validation.engines.kernels._proposals import resistance
 from validation.engines.kernels._pushing import Pushed
 from validation.engines.kernels._random import GOLDEN, ROWS, U64, Arrivals, Stream, Words, fraction
 from validation.engines.kernels._rules import Agents, Lives, Rules
@@ -51,9 +52,10 @@ class _State(NamedTuple):
     opinions: Array
     clocks: Clocks
     used: Array
-    changed: Array  # the time of the last change of opinion
+    changed: Array  # the time of the last change of opinion, but for those in ``flips``
     updates: Array
     broken: Array
+    flips: Array  # the bits that each plain proposal has changed in an opinion
 
 
 def live(
@@ -68,18 +70,21 @@ def live(
     """The lane after the events of its block before the horizon. Pushes use the ``others``."""
     assert rules.lives is not None and lane.clocks is not None
     block = _draw(rules, rules.lives, agents, words, others, lane, lane.clocks)
-    first = _State(
-        lane.opinions, lane.clocks, lane.used.astype(U64), lane.clock, lane.updates, lane.broken
-    )
+    size = len(block.time)
+    flips = jnp.zeros(2 * size, lane.opinions.dtype)  # with room for a turn that runs past the end
+    used = lane.used.astype(U64)
+    first = _State(lane.opinions, lane.clocks, used, lane.clock, lane.updates, lane.broken, flips)
     last = _Events(rules, rules.lives, agents, block, horizon).run(first)
-    whole, agreed = last.used == len(block.time), unanimous(last.opinions, mask, rules.pushing)
+    whole, agreed = last.used == size, unanimous(last.opinions, mask, rules.pushing)
+    flipped = jnp.where(last.flips[:size] != 0, lax.iota(np.int32, size), -1).max()
+    changed = jnp.where(flipped < 0, 0, get(block.time, flipped.astype(U64)))
     return Lane(
         last.opinions,
         lane.block + whole.astype(U64),
         jnp.where(whole, block.time[-1], lane.clock),
         jnp.where(whole, 0, last.used.astype(np.int32)),
         whole & ~agreed,
-        jnp.where(agreed, last.changed, np.nan),
+        jnp.where(agreed, jnp.maximum(changed, last.changed), np.nan),
         last.updates,
         last.broken,
         None,
@@ -97,12 +102,15 @@ def _draw(
     clocks: Clocks,
 ) -> _Proposals:
     """The lane's block, settled as far as the clocks at its start allow."""
-    agent = stored(lambda: proposed(agents, stored(lambda: words(lane.block, 0)))[0].astype(U64))
-    when, word = stored(lambda: words(lane.block, 1)), stored(lambda: words(lane.block, 3))
+    who, when, word = stored(lambda: [words(lane.block, stretch) for stretch in (0, 1, 3)])
     # Only the times have an order. A level's bits are independent of them, wherever it stands.
     offsets = Arrivals.of(when).times().reshape(ROWS, -1).T.ravel()
     time = stored(lambda: lane.clock + offsets / (agents.slots * agents.rate))
-    level = stored(lambda: agents.level(agent, when))
+    height: Array | float = 1.0
+    if rules.wheel is not None:
+        who, height = rules.wheel.point(who, time * lives.frequency[0])
+    agent = stored(lambda: agents.proposed(who)[0].astype(U64))
+    level = stored(lambda: agents.level(agent, when) * height)
     resisted, seat = resistance(rules, words, lane.block), None
     if rules.pushing is not None and others is not None:
         # Zealots are left to the search.
@@ -125,12 +133,12 @@ def _draw(
         status = jnp.where(
             doubt | replaced(agent), _OPEN, jnp.where(accepted, _SEARCHING, _SETTLED)
         )
+    if lives.follows is not None:
+        status = jnp.where(status == _SEARCHING, _OPEN, status)
     source = agent.astype(np.uint32)
     if seat is not None:
         imposed = (status == _SEARCHING) & (seat > 0)
         source, status = jnp.where(imposed, seat, source), jnp.where(imposed, _SETTLED, status)
-    if lives.follows is not None:
-        status = jnp.where(status == _SEARCHING, _OPEN, status)
     search = Search(rules, lives, agents, clocks.ages, time, agent, word)
 
     def attempt(state: tuple) -> tuple:
@@ -185,20 +193,15 @@ class _Events:
             if state.clocks.timers is not None:
                 state = lax.while_loop(rings, self._ring, state)
             limit = stored(lambda: due(state))
-            state = lax.while_loop(
-                lambda x: comes(x, limit) & ~self._is_plain(x, limit), self._open, state
-            )
-            return lax.while_loop(
-                lambda x: (x.used < size) & self._is_plain(x, limit), self._plain, state
-            )
+            state = lax.while_loop(lambda x: comes(x, limit) & self._is_open(x), self._open, state)
+            return self._plain(state, limit)
 
         return lax.while_loop(lambda x: rings(x) | comes(x, due(x)), stretch, state)
 
-    def _is_plain(self, state: _State, limit: Array) -> Array:
-        """Whether the next proposal is settled, and comes before the limit and the horizon."""
-        stop = get(self.block.stop, state.used)
-        plain = (stop < limit) & (stop <= self.horizon)
-        return plain if state.clocks.held is None else plain & ~self._accepts(state, False)[1]
+    def _is_open(self, state: _State) -> Array:
+        """Whether the next proposal must be worked out alone."""
+        left = get(self.block.stop, state.used) == np.inf
+        return left if state.clocks.held is None else left | self._accepts(state, False)[1]
 
     def _accepts(self, state: _State, settle: bool) -> tuple[Array, Array]:
         """Whether the next proposal is an update, and the flag of ``Shapes.exceeds``."""
@@ -209,29 +212,72 @@ class _Events:
         offset = get(clocks.ages if clocks.held is None else clocks.held, agent)
         return self.rules.shapes.exceeds(part, self.lives.phase(part, offset, time), level, settle)
 
-    def _plain(self, state: _State) -> _State:
-        source = get(self.block.source, state.used).astype(U64)
-        if state.clocks.held is not None:
-            source = jnp.where(
-                self._accepts(state, False)[0], source, get(self.block.agent, state.used)
-            )
-        return self._proposal(state, source)
+    def _plain(self, state: _State, limit: Array) -> _State:
+        """Apply proposals until one is open, or comes after the limit or the horizon.
+
+        A turn of the loop takes several, unless a change of opinion may alter the next one's rate,
+        or most events are timers.
+        """
+        block, resets = self.block, state.clocks.held is not None
+        rows = 1 if resets or self.lives.intervals is not None else ROWS
+        limit = stored(lambda: jnp.minimum(limit, jnp.nextafter(self.horizon, np.inf)))
+
+        def count(state: _State) -> tuple[Array, Array]:
+            """How many of a turn's proposals are plain, and how many of those take effect."""
+            # Times that are not negative have the order of their bits, which compare sooner.
+            stops = [get(block.stop, state.used + U64(row)).view(U64) for row in range(rows)]
+            latest = itertools.accumulate(stops, jnp.maximum)
+            plain = sum((stop < limit.view(U64)).astype(U64) for stop in latest)
+            plain = jnp.minimum(plain, U64(len(block.stop)) - state.used)
+            if not resets:
+                return plain, plain
+            accepted, doubt = self._accepts(state, False)
+            return plain * ~doubt, plain * accepted
+
+        def turn(carry: tuple[_State, Array]) -> tuple[_State, Array]:
+            state = carry[0]
+            plain, effective = stored(lambda: count(state))
+            for row in range(rows):
+                state = self._flip(state, row < effective)
+            return state, plain
+
+        first: tuple[_State, Array] = state, np.array(rows, U64)
+        state, plain = lax.while_loop(lambda carry: carry[1] == rows, turn, first)
+        return state._replace(used=state.used - U64(rows) + plain)
+
+    def _flip(self, state: _State, effective: Array) -> _State:
+        """Pass the next proposal, which is plain if it takes effect.
+
+        Each write depends on the one before, which orders them at less cost than ``stored``.
+        """
+        k, block, held = state.used, self.block, state.clocks.held
+        agent, source = get(block.agent, k), get(block.source, k)
+        old, new = get(state.opinions, agent), get(state.opinions, source)
+        if self.rules.selection is not None and block.resisted is not None:
+            new = adopted(old, new, get(block.resisted, k), self.rules.selection)
+        flips = put(state.flips, k, (old ^ new) * effective)
+        if held is not None:
+            start = -get(block.time, k) * get(self.lives.frequency, self.agents.part_of(agent))
+            held = put(held, agent, _blend(get(flips, k) != 0, start, get(held, agent)))
+        return state._replace(
+            opinions=put(state.opinions, agent, old ^ get(flips, k)),
+            clocks=state.clocks._replace(held=held),
+            used=k + U64(1),
+            updates=state.updates + (effective & (source != agent)),
+            flips=flips,
+        )
 
     def _open(self, state: _State) -> _State:
         time, agent, _, word = (get(x, state.used) for x in self.block[:4])
         accepted, broken = self._accepts(state, True)
         search = Search(self.rules, self.lives, self.agents, state.clocks.ages, time, agent, word)
         source, outside = search.source(get(self.block.tried, state.used).astype(U64))
-        state = state._replace(broken=state.broken | broken | outside)
         if self.block.seat is not None:
             seat = get(self.block.seat, state.used)
             source = jnp.where(seat > 0, seat, source)
-        return self._proposal(state, jnp.where(accepted, source, agent))
-
-    def _proposal(self, state: _State, source: Array) -> _State:
-        time, agent = get(self.block.time, state.used), get(self.block.agent, state.used)
         resisted = None if self.block.resisted is None else get(self.block.resisted, state.used)
-        return self._copy(state, agent, source, time, resisted)._replace(used=state.used + U64(1))
+        state = self._copy(state, agent, jnp.where(accepted, source, agent), time, resisted)
+        return state._replace(used=state.used + U64(1), broken=state.broken | broken | outside)
 
     def _ring(self, state: _State) -> _State:
         """A birth or a timed update, after which its timer is set again."""
@@ -285,15 +331,11 @@ class _Events:
             old, new = get(state.opinions, agent), get(state.opinions, source)
             if self.rules.selection is not None and resisted is not None:
                 new = adopted(old, new, resisted, self.rules.selection)
-            part, changes = self.agents.part_of(agent), jnp.minimum((new ^ old) * 1.0, 1)
-            start, born = -time * get(lives.frequency, part), 0.0 if birth is None else birth * 1.0
-            follows = 0.0 if lives.follows is None else changes * get(lives.follows, part)
-            age = _blend(jnp.maximum(born, follows), start, get(ages, agent))
-            hold = (
-                None
-                if held is None
-                else _blend(jnp.maximum(born, changes), start, get(held, agent))
-            )
+            part, changes = self.agents.part_of(agent), new != old
+            start, born = -time * get(lives.frequency, part), False if birth is None else birth
+            follows = False if lives.follows is None else changes & get(lives.follows, part)
+            age = _blend(jnp.logical_or(born, follows), start, get(ages, agent))
+            hold = None if held is None else _blend(changes | born, start, get(held, agent))
             changed, updates = (
                 _blend(changes, time, state.changed),
                 state.updates + (source != agent),
@@ -312,6 +354,7 @@ class _Events:
         return state._replace(opinions=opinions, clocks=clocks, changed=changed, updates=updates)
 
 
-def _blend(weight: Array, a: Array, b: Array) -> Array:
-    """a if the weight is 1, and b if it is 0. A ``where`` becomes a branch, often mispredicted."""
-    return weight * a + (1 - weight) * b
+def _blend(first: Array, a: Array, b: Array) -> Array:
+    """``where(first, a, b)`` by the floats' bits, or it would be a branch, often mispredicted."""
+    mask = -first.astype(U64)
+    return (a.view(U64) & mask | b.view(U64) & ~mask).view(np.float64)

@@ -21,7 +21,6 @@ from validation.engines.kernels._random import (
     Words,
     fraction,
     gamma,
-    product,
     uniform,
 )
 from validation.engines.kernels._rules import Agents, Rules
@@ -51,18 +50,11 @@ class Block(NamedTuple):
     broken: Array
 
 
-def proposed(agents: Agents, points: Array) -> tuple[Array, Array]:
-    """Whose slot each 64-bit fraction falls in, and 32 bits with which they pick a neighbour."""
-    both = product(points, agents.slots)
-    agent = both >> U64(32) if agents.owner is None else get(agents.owner, both, 32)
-    return agent.astype(np.uint32), both & LOW
-
-
 def draw(rules: Rules, agents: Agents, words: Words, number: Array, clock: Array) -> Block:
     """Block ``number`` of a run, which starts at time ``clock``."""
     if rules.shapes is not None:
         return _timed(rules, rules.shapes, agents, words, number, clock)
-    agent, bits = proposed(agents, stored(lambda: words(number, 0)))
+    agent, bits = agents.proposed(stored(lambda: words(number, 0)))
     source = _sources(rules, words, number, agent, bits)
     if agents.excess is not None:
         source = jnp.where(agents.level(agent, words(number, 1)) < 1, source, agent)
@@ -94,12 +86,12 @@ def _timed(
         return lax.cond(close, by(arrivals.estimates), by(arrivals.times)).ravel()
 
     if rules.wheel is None:
-        agent, bits = proposed(agents, who)
+        agent, bits = agents.proposed(who)
         shift = shifts(agents.part_of(agent))
         tickets: Array = jnp.full(len(who), LEVELS, np.uint32)
     else:
         shift, (tickets, points) = shifts(np.array(0, U64)), rules.wheel.spin(who)
-        agent, bits = proposed(agents, points - shift)
+        agent, bits = agents.proposed(points - shift)
 
     def decide(k: Array) -> tuple[Array, Array]:
         one, bound = get(agent, k), Wheel.height(get(tickets, k)).astype(float) / LEVELS

@@ -9,7 +9,7 @@ from validation.engines.kernels._envelope import Envelope
 from validation.engines.kernels._native import Array, get
 from validation.engines.kernels._neighbours import Neighbours
 from validation.engines.kernels._pushing import Pushing
-from validation.engines.kernels._random import U64, Stream, Words, uniform
+from validation.engines.kernels._random import LOW, U64, Stream, Words, product, uniform
 from validation.engines.kernels._thinning import LEVELS, Series, Shapes, graded
 from validation.engines.kernels._wheel import Wheel
 
@@ -25,6 +25,7 @@ class Lives(NamedTuple):
         lifetimes: The phase that a life exceeds with each chance.
         intervals: The length that an interval between updates exceeds with each chance.
         activity: What each agent's intervals are divided by.
+        wheel: A bound that follows the influence, where sources are drawn under one.
     """
 
     frequency: Array
@@ -34,6 +35,7 @@ class Lives(NamedTuple):
     lifetimes: Series | None
     intervals: Series | None
     activity: Array | None
+    wheel: Wheel | None
 
     def phase(self, part: Array, offset: Array, time: Array) -> Array:
         """The phase at some time, not yet wrapped, from its value less t / S."""
@@ -73,6 +75,14 @@ class Rules(NamedTuple):
     pushing: Pushing | None = None
     wheel: Wheel | None = None
 
+    def in_gear(self, gear: Array | None) -> "Rules":
+        """The rules of one run, whose wheels have its gear alone."""
+        if gear is None:
+            return self
+        lives = self.lives
+        lives = lives and lives._replace(wheel=lives.wheel and lives.wheel.in_gear(gear))
+        return self._replace(lives=lives, wheel=self.wheel and self.wheel.in_gear(gear))
+
 
 class Agents(NamedTuple):
     """What is fixed during a run, or during each of several.
@@ -104,6 +114,12 @@ class Agents(NamedTuple):
     noisy: Array | None = None
     zealous: Array | None = None
     gear: Array | None = None
+
+    def proposed(self, points: Array) -> tuple[Array, Array]:
+        """Whose slot each 64-bit fraction falls in, and 32 bits to pick a neighbour with."""
+        both = product(points, self.slots)
+        agent = both >> U64(32) if self.owner is None else get(self.owner, both, 32)
+        return agent.astype(np.uint32), both & LOW
 
     def push_words(self, size: int) -> Words:
         """Blocks of words for pushes, from a stream that an unused word of the run's starts."""

@@ -52,13 +52,12 @@ class Search(NamedTuple):
         stream, pushing = Stream(self.word, GOLDEN), self.rules.pushing
         bits = stored(lambda: stream.word(U64(2) * n + U64(1)))
         coins = stream.word(U64(2) * n + U64(2))
-        source = other = stored(
-            lambda: self.rules.neighbours.choose(self.agent, bits >> U64(32), coins & LOW)
-        )
+        other, level = self._candidate(bits, coins)
+        source = other
         if pushing is not None and pushing.zealots is not None and self.agents.zealous is not None:
             u, lot = uniform(coins >> U64(32)) / self.agents.zealous, pushing.zealots
             source = stored(lambda: jnp.where(u < 1, lot(u), other))
-        level = uniform(bits) * self._unfit(source, self._quiet(other))
+        level = level * self._unfit(source, self._quiet(other))
         kept: Array = level < 1
         flag: Array = np.array(False)
         if self.lives.influence is not None:
@@ -66,6 +65,14 @@ class Search(NamedTuple):
         if pushing is not None and pushing.crowd is not None:
             kept = jnp.where(source == other, kept, self._unfit(source, uniform(bits)) < 1)
         return source, kept & (other != self.agent), flag, other
+
+    def _candidate(self, bits: Array, coins: Array) -> tuple[Array, Array]:
+        """Who is tried, and a level for their scaled influence to exceed."""
+        if (wheel := self.lives.wheel) is None:
+            choose = self.rules.neighbours.choose
+            return stored(lambda: choose(self.agent, bits >> U64(32), coins & LOW)), uniform(bits)
+        point, height = wheel.point(bits, self.time * self.lives.frequency[0])
+        return stored(lambda: self.agents.proposed(point)[0].astype(U64)), uniform(coins) * height
 
     def source(self, tried: Array) -> tuple[Array, Array]:
         """Whom one agent copies, or itself if nobody; and whether a bound was broken."""

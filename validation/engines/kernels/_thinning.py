@@ -115,7 +115,8 @@ class Shapes(NamedTuple):
         """
         cell = (jnp.floor(turns * CELLS) + 2.0**52).view(U64) & U64(CELLS - 1)
         low, high = self._bounds(part, cell)
-        surely, doubt = level * LEVELS < low, (low <= level * LEVELS) & (level * LEVELS < high)
+        grade = graded(level)
+        surely, doubt = grade < low, (low <= grade) & (grade < high)
         if np.ndim(turns) or not settle:
             return surely, doubt
 
@@ -133,7 +134,7 @@ class Shapes(NamedTuple):
 
 
 def graded(level: Array) -> Array:
-    """A level in the units of the cells' bounds, rounded down."""
+    """A level in the units of the cells' bounds, rounded down. A negative one stays negative."""
     # Adding 2⁵² leaves a whole number in the low bits: far quicker than XLA's conversion.
     whole = jnp.floor(jnp.where(level < 1, level, 1) * LEVELS) + 2.0**52
     return whole.view(U64).astype(np.int32)

@@ -12,7 +12,7 @@ import numpy as np
 
 from validation.engines.kernels._curve import Curve
 from validation.engines.kernels._native import Array, get, stored
-from validation.engines.kernels._random import U64
+from validation.engines.kernels._random import U64, fixed_point
 from validation.engines.kernels._thinning import CELLS, LEVELS
 
 _SECTOR_BITS, _TICKET_BITS, _HEIGHT_BITS = 7, 12, 25
@@ -71,6 +71,11 @@ class Wheel(NamedTuple):
         ticket = get(self.tickets, word, 64 - _TICKET_BITS)
         sector = ticket.astype(U64) >> U64(_HEIGHT_BITS) << U64(64 - _SECTOR_BITS)
         return ticket, sector | word << U64(_TICKET_BITS) >> U64(_SECTOR_BITS)
+
+    def point(self, word: Array, turns: Array) -> tuple[Array, Array]:
+        """The same among arcs that have turned so far: a point, and the step function above it."""
+        ticket, point = self.spin(word)
+        return point - fixed_point(turns), self.height(ticket).astype(np.int32) * (1 / LEVELS)
 
     @staticmethod
     def height(ticket: Array) -> Array:
