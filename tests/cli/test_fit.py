@@ -46,6 +46,14 @@ def test_series_may_be_fitted_and_tested_together(command):
     assert record["aic_drift_alone"] == vt.fit(TIMES, COUNTS, 20, NAMES, growth=0).aic
 
 
+def test_calibration_reaches_the_output(command):
+    (record,) = json.loads(command("--json", "--together", "--replicates", 39, "--calibrate"))
+    f = vt.fit(TIMES, COUNTS, 20, NAMES)
+    assert record["interval"]["growth"] == list(f.calibrated(replicates=39).interval("growth"))
+    assert record["interval"]["growth"] != list(f.interval("growth"))
+    assert (record["calibrated"], record["growth"]) == (True, f.growth)
+
+
 def test_the_table_and_the_latex_say_what_was_held(command):
     flags = "--together", "--growth", 0, "--level", 0.9
     assert all(x in command(*flags) for x in ("2 series: 6 samples", "90% from", "growth (held)"))

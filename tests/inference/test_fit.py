@@ -172,17 +172,39 @@ def test_after_a_huge_sample_the_forecast_is_the_prediction_from_its_share(given
 def test_replicates_lose_heterozygosity_at_the_diffusions_rate():
     """With 20,000 of them, a drift that is wrong by 10% is 8 standard errors away."""
     s = samples_of(as_counts([0, 3], [500, 0], 1000, None))
-    k = _bootstrap.drifted(s, 0.1, 20_000, np.random.default_rng(0))[:, 1]
+    k = _bootstrap.drifted(s, 0.1, 0, 20_000, np.random.default_rng(0))[:, 1]
     pairs = 2 * k * (1000 - k) / (1000 * 999)
     assert abs(pairs.mean() - 0.4995 * np.exp(-0.6)) < 3.5 * stats.sem(pairs)
 
 
-def test_the_bootstraps_ratios_are_those_of_separate_fits():
-    null = vt.fit(YEARS[3:9], DO[3:9], ALL[3:9], growth=0)._estimate
-    s = null.chain.samples
-    counts = _bootstrap.drifted(s, 1 / 2000, 5, np.random.default_rng(0))
-    tops = [[vt.fit(s.t, k, s.n, growth=g).log_likelihood for g in (0, None)] for k in counts]
-    np.testing.assert_allclose(_bootstrap.ratios(null, counts, int), np.diff(tops)[:, 0], atol=0.1)
+@pytest.mark.parametrize(
+    ("name", "held"), [("growth", {}), ("time_scale", {}), ("time_scale", {"growth": 0.01})]
+)
+def test_the_bootstraps_ratios_are_those_of_separate_fits(name, held):
+    point = {"time_scale": 2000, "growth": 0.01}
+    surface = vt.fit(YEARS[3:9], DO[3:9], ALL[3:9], **point)._estimate.surface
+    s, null = surface.chain.samples, _bootstrap.Null(name, surface.level(1 / 2000), 0.01, held)
+    counts = _bootstrap.drifted(s, 1 / 2000, 0.01, 4, np.random.default_rng(0))
+    tops = [
+        [vt.fit(s.t, k, s.n, **more).log_likelihood for more in (held | {name: point[name]}, held)]
+        for k in counts
+    ]
+    found = _bootstrap.ratios(surface, null, counts, int)
+    np.testing.assert_allclose(found, np.diff(tops)[:, 0], atol=0.1)
+
+
+@pytest.mark.slow
+def test_a_calibrated_interval_is_students_where_the_steps_are_normal():
+    """Its width has a standard error of 6% with 599 replicates. The χ² interval is 40% short."""
+    z = np.array([-0.1, -0.02, -0.05, 0.08, 0.1]) * 4
+    f = vt.fit(range(5), np.round(20_000 * special.expit(z)), 20_000)
+    student = np.ptp(stats.t.interval(0.9, 3, scale=stats.sem(np.diff(z))))
+    assert np.ptp(f.interval("growth", 0.9)) < 0.75 * student
+    assert "calibrate them" in repr(f)
+    wider = f.calibrated(replicates=599)
+    assert np.ptp(wider.interval("growth", 0.9)) == pytest.approx(student, rel=0.15)
+    with pytest.raises(ValueError, match="too few"):
+        wider.interval("growth", 0.999)
 
 
 def test_a_steady_rise_is_significant_and_a_return_is_not():

@@ -69,6 +69,15 @@ def _parser() -> Parser:
     _add_shared_flags(add)
     _add_output_flags(own, "a row for each model", "the actual errors against the stated")
 
+    own = command("calibrate", _calibrate, "test the intervals and the test of fit on agents")
+    add = own.add_argument
+    add("--fits", type=int, default=400, help="how many in each row (default 400, some 20 minutes)")
+    add("--replicates", type=int, default=39, help="of each bootstrap (default 39)")
+    add("--calibrated", action="store_true", help="test the intervals of Fit.calibrated")
+    add("--only", nargs="+", action="extend", metavar="NAME", help="only these designs")
+    _add_shared_flags(add, threads=False)
+    _add_output_flags(own, "a row for each design and selection")
+
     add = command("reproduce", _reproduce, "redraw the paper's figures").add_argument
     add("folder", nargs="?", default="figures", help="where to write (default: figures)")
     add("--full", action="store_true", help="use the paper's N and numbers of runs")
@@ -96,9 +105,10 @@ def _add_run_flags(command: argparse.ArgumentParser) -> _AddFlag:
     return add
 
 
-def _add_shared_flags(add: _AddFlag) -> None:
+def _add_shared_flags(add: _AddFlag, threads: bool = True) -> None:
     add("--seed", type=int, default=0, help="the seed (default 0)")
-    add("--workers", type=int, help="the number of threads (default: one for each core)")
+    if threads:
+        add("--workers", type=int, help="the number of threads (default: one for each core)")
     add("--progress", action=argparse.BooleanOptionalAction, help="a bar (default: on a terminal)")
 
 
@@ -173,6 +183,17 @@ def _audit(flags: argparse.Namespace) -> int:
     if flags.plot:
         save_panels([found.plot], flags.plot)
     return int(found.counts["wrong in silence"] > 0)
+
+
+def _calibrate(flags: argparse.Namespace) -> None:
+    from validation.calibration import calibrate, printout
+
+    names = "fits", "replicates", "seed", "only", "calibrated", "progress"
+    records = calibrate(**{name: getattr(flags, name) for name in names})
+    if flags.csv:
+        print(records_as_csv(records), end="")
+    else:
+        print(json_text(records) if flags.json else printout(records).text())
 
 
 def _reproduce(flags: argparse.Namespace) -> None:

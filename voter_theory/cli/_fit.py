@@ -41,7 +41,8 @@ def add_fit_flags(command: argparse.ArgumentParser) -> None:
     add("--growth", type=float, metavar="G", help="hold the growth; 0 is drift alone")
     add("--level", type=float, default=0.95, help="of the intervals (default 0.95)")
     add("--replicates", type=int, metavar="R", help="test drift against selection, as with 999")
-    add("--seed", type=int, help="of that test (default 0)")
+    add("--calibrate", action="store_true", default=None, help="set the intervals by them too")
+    add("--seed", type=int, help="of the replicates (default 0)")
     group = command.add_argument_group("output")
     add = group.add_mutually_exclusive_group().add_argument
     add("--json", action="store_true", help="print JSON, with an entry for each fit")
@@ -54,10 +55,10 @@ def add_fit_flags(command: argparse.ArgumentParser) -> None:
 
 def report_fit(flags: argparse.Namespace) -> None:
     """Print the tables, JSON, CSV or LaTeX, and save any plot."""
-    for flag, needed in ("seed", "replicates"), ("until", "plot"):
+    for flag, needed in ("seed", "replicates"), ("calibrate", "replicates"), ("until", "plot"):
         if getattr(flags, flag) is not None and getattr(flags, needed) is None:
             raise InputError(f"--{flag} has no use without --{needed}")
-    if flags.latex and flags.replicates is not None:
+    if flags.latex and flags.replicates is not None and not flags.calibrate:
         raise InputError("--latex does not show the test", "leave out --replicates")
     if flags.replicates is not None:
         whole(flags.replicates, "--replicates", 1, 1e6)
@@ -78,10 +79,13 @@ def report_fit(flags: argparse.Namespace) -> None:
     few = flags.replicates is not None and len(parts) <= _MOST_BARS
     for name in list(parts) if few else counted(list(parts), "series"):
         fits.append(f := fit(parts[name], time_scale=flags.time_scale, growth=flags.growth))
+        bar = None if few else False
+        if flags.calibrate:
+            f = f.calibrated(flags.seed or 0, replicates=flags.replicates, progress=bar)
         if flags.latex:
             texts.append(f.latex(flags.level))
             continue
-        extras = _extras(f, flags, len(parts[name].split()) == 1, None if few else False)
+        extras = _extras(f, flags, len(parts[name].split()) == 1, bar)
         texts.append(fit_printout(f, flags.level, extras).text())
         records.append(_record(name, f, flags.level, extras, flags.json))
     if flags.json or flags.csv:

@@ -38,13 +38,14 @@ class Estimate:
         top: The log-likelihood there.
         level: The drift there, as the ``surface`` measures it.
         growth: The growth there.
+        draws: How many replicates set the cut-off of an interval, or 0 if the χ² law does.
         ends: By chance, the level and the growth at each end of the intervals found so far.
     """
 
     def __init__(self, samples: Samples, time_scale: float | None, growth: float | None) -> None:
         given = zip(NAMES, (time_scale, growth), strict=True)
         self.held = {name: value for name, value in given if value is not None}
-        self.chain = Chain(samples)
+        self.chain, self.draws = Chain(samples), 0
         surface = self.surface = Surface(self.chain)
         self.interval = functools.cache(self._interval)
         self.ends = collections.defaultdict[float, list[list[float]]](list)
@@ -95,14 +96,20 @@ class Estimate:
         return float(1 / self.surface.drift(level)) if level > 1e-9 else math.inf
 
     def _interval(self, name: str, chance: float) -> tuple[float, float]:
-        """The values at which twice the profile's fall reaches the χ² quantile."""
         if name in self.held:
             return self.held[name], self.held[name]
         if name == "time_scale" and math.isinf(self.growth):
             return 0.0, math.inf
         if math.isnan(self.values[name]) and name == "growth":
             return -math.inf, math.inf
-        return self._end(name, -1, chance), self._end(name, 1, chance)
+        (low, first), (high, last) = (self._bound(name, side, chance) for side in (-1, 1))
+        self.ends[chance] += first, last
+        return low, high
+
+    def _bound(self, name: str, side: int, chance: float) -> tuple[float, list[float]]:
+        """One end, at which twice the profile's fall is the χ² quantile; and its point."""
+        point = [self.level, self.growth]
+        return self._end(name, side, special.ndtri((1 + chance) / 2), point), point
 
     def profile(self, name: str, x: float, point: list[float]) -> float:
         """The best log-likelihood with a level or a growth of x. ``point`` moves to its place."""
@@ -124,10 +131,9 @@ class Estimate:
         (growth,), value = self.surface.over_growth(self.surface.most, _PROFILE)
         return self.top - (value if side * growth > 0 else self.surface(self.surface.most, 0.0))[0]
 
-    def _end(self, name: str, side: int, chance: float) -> float:
-        """One end. A finer mesh checks its likelihood, and the search is repeated if need be."""
-        surface, point, z = self.surface, [self.level, self.growth], special.ndtri((1 + chance) / 2)
-        self.ends[chance].append(point)
+    def _end(self, name: str, side: int, z: float, point: list[float]) -> float:
+        """Where the profile has fallen by z²/2. A finer mesh checks it, and may move it."""
+        surface = self.surface
 
         def fallen(x: float) -> float:
             fall = self.top - self.profile(name, x, point)

@@ -87,7 +87,12 @@ class Fit(Printed):
     """What ``fit`` returns. Times are in the unit of the samples' own."""
 
     _data: Counts
-    _estimate: Estimate
+    _plain: Estimate
+    _calibrated: Estimate | None = None
+
+    @property
+    def _estimate(self) -> Estimate:
+        return self._calibrated or self._plain
 
     @property
     def time_scale(self) -> float:
@@ -114,7 +119,8 @@ class Fit(Printed):
     ) -> tuple[float, float]:
         """The profile-likelihood interval of ``"time_scale"`` or ``"growth"``.
 
-        An end that the counts do not bound is infinite, or 0 for the time scale. With
+        An end that the counts do not bound is infinite, or 0 for the time scale. On short series
+        the interval is too narrow, unless the fit is ``calibrated``. With
         ``"exit_probability"``, it is the range of the forecast's chance for a ``series``, over the
         parameters at the ends of those two intervals.
         """
@@ -141,8 +147,18 @@ class Fit(Printed):
             replicates: How many sets of counts to draw. The least value is 1/(replicates + 1).
             progress: Whether to show a bar on standard error. By default a terminal gets one.
         """
-        count = whole(replicates, "replicates", 1, 1e6)
-        return _bootstrap.p_value(self._neutral, count, whole(seed, "seed", 0, 2**63), progress)
+        return _bootstrap.p_value(self._neutral, _draws(replicates, seed, progress))
+
+    def calibrated(
+        self, seed: int = 0, *, replicates: int = 399, progress: bool | None = None
+    ) -> "Fit":
+        """The same fit, with intervals that keep their level on short series too.
+
+        The profile's cut-off then comes from counts simulated at each end of an interval, and not
+        from the χ² law. An interval costs about two tests, and the arguments are ``p_value``'s.
+        """
+        draws = _draws(replicates, seed, progress)
+        return Fit(self._data, self._plain, _bootstrap.Calibrated(self._plain, draws))
 
     def path(
         self, t: ArrayLike | None = None, level: float = 0.95, *, series: Hashable = None
@@ -231,12 +247,12 @@ class Fit(Printed):
     def plot_profile(self, name: str, ax: "Axes | None" = None, *, level: float = 0.95) -> "Axes":
         """The profile of ``"time_scale"`` or ``"growth"``: the best log-likelihood at each value.
 
-        The interval is where the curve lies above the dotted line.
+        The χ² interval is where the curve lies above the dotted line.
         """
-        found, scaled = self._estimate, _one_of(name, *NAMES) == "time_scale"
+        found, scaled = self._plain, _one_of(name, *NAMES) == "time_scale"
         cut = -special.chdtri(1, 1 - _level(level)) / 2
-        ends = np.array(self.interval(name, max(_DEEP, level)))
-        known = np.r_[ends, self.interval(name, level), found.values[name]]
+        ends = np.array(found.interval(name, max(_DEEP, _level(level))))
+        known = np.r_[ends, found.interval(name, _level(level)), found.values[name]]
         known = known[np.isfinite(known) & ((known > 0) | (not scaled))]
         if name in found.held or not len(known):
             raise invalid("name", f"has no profile to draw: the {name} is held, or unbounded")
@@ -261,6 +277,7 @@ class Fit(Printed):
         return results | {
             "interval": {name: list(self.interval(name, level)) for name in NAMES},
             "level": level,
+            "calibrated": self._calibrated is not None,
             "held": list(self._estimate.held),
             "notes": list(_report.notes(self._estimate, level)),
         }
@@ -278,7 +295,7 @@ class Fit(Printed):
 
     @functools.cached_property
     def _neutral(self) -> Estimate:
-        own = self._estimate
+        own = self._plain
         if own.held.get("growth") == 0:
             return own
         return Estimate(own.chain.samples, own.held.get("time_scale"), 0.0)
@@ -305,6 +322,11 @@ class Fit(Printed):
         self._require_finite("path or forecast")
         fineness = self._estimate.chain.fineness
         return Series(self._part(name), 1 / self.time_scale, self.growth, fineness)
+
+
+def _draws(replicates: int, seed: int, progress: bool | None) -> _bootstrap.Draws:
+    count = whole(replicates, "replicates", 1, 1e6)
+    return _bootstrap.Draws(count, whole(seed, "seed", 0, 2**63), progress)
 
 
 def _one_of(name: str, *names: str) -> str:

@@ -3,10 +3,13 @@
 import math
 from collections.abc import Hashable, Iterator, Mapping
 
+from scipy import special
+
 from voter_theory.display import Printout, figures
 from voter_theory.inference._estimate import NAMES, Estimate
 from voter_theory.readers import Counts
 
+_LOOSE = 2.3  # the factor that the time scale may span, one standard error each way
 _SYMBOLS = {"time_scale": r"N_\mathrm{eff} \tau_0", "growth": r"\sigma / \tau_0"}
 
 
@@ -18,7 +21,7 @@ def heading(data: Counts, names: list[Hashable]) -> str:
 
 
 def notes(estimate: Estimate, level: float) -> Iterator[str]:
-    """Where the counts bound a parameter on one side only, or on neither."""
+    """Where the counts bound a parameter on one side only, or on neither; and what to trust."""
     for name in (name for name in NAMES if name not in estimate.held):
         (low, high), words = estimate.interval(name, level), name.replace("_", " ")
         below, above = low > (0 if name == "time_scale" else -math.inf), high < math.inf
@@ -31,6 +34,11 @@ def notes(estimate: Estimate, level: float) -> Iterator[str]:
             side = "below: it is at least " if below else "above: it is at most "
             side += _rounded(low if below else high)
             yield f"{cause}, so the {words} is bounded only from {side}."
+    low, high = estimate.interval("time_scale", level)
+    if estimate.draws:
+        yield f"The intervals are calibrated on {estimate.draws:,} replicates."
+    elif not estimate.held and low > 0 and high > low * _LOOSE ** special.ndtri((1 + level) / 2):
+        yield "The counts say little about drift, so intervals may be too narrow: calibrate them."
 
 
 def printout(
