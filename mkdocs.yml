@@ -38,6 +38,7 @@ nav:
   - Tasks:
       - predict.md
       - course.md
+      - fit.md
       - latex.md
       - gradients.md
       - simulate.md
@@ -47,12 +48,14 @@ nav:
       - cluster.md
   - Studies:
       - studies/ageing.md
+      - studies/do.md
       - studies/slowest.md
       - studies/miserables.md
   - Theory:
       - theory/derivation.md
       - theory/diffusion.md
       - theory/share.md
+      - theory/fitting.md
       - theory/finite-size.md
       - theory/phases.md
       - theory/networks.md

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from validation.bench import _lives, _simulators, _theory
+from validation.bench import _fitting, _lives, _simulators, _theory
 from validation.bench._measurement import Measurement
 from voter_theory.display import progress_bar
 from voter_theory.errors import InputError
 
 __all__ = ["Measurement", "run"]
 
-_SUITES = {"theory": _theory, "simulators": _simulators, "lives": _lives}
+_SUITES = {"theory": _theory, "simulators": _simulators, "lives": _lives, "fit": _fitting}
 
 
 def run(quick: bool = False, only: Sequence[str] | None = None) -> list[Measurement]:
