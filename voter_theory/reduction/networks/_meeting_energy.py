@@ -62,6 +62,7 @@ def _descended(P: sparse.csr_array, pi: np.ndarray, relaxation: float) -> np.nda
         size = float(residual @ residual)
         step *= size / before
         step += residual
+    del residual, step, change  # so that M can have their memory
     M = found.reshape(N, N) / root
     M /= root[:, None]
     M += (apart - image @ found[edges]) / flux
