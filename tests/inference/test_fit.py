@@ -1,6 +1,7 @@
 """Estimates, intervals, the test of selection, paths and forecasts."""
 
 import datetime
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -102,6 +103,10 @@ def test_series_that_all_agree_at_once_have_a_time_scale_of_zero():
 def test_faulty_counts_are_refused(arguments, message):
     with pytest.raises(ValueError, match=message):
         vt.fit(*arguments)
+
+
+def test_a_fit_can_return_from_another_process(questions):
+    assert pickle.loads(pickle.dumps(questions)).to_dict() == questions.to_dict()
 
 
 def test_dates_become_years():

@@ -1,7 +1,6 @@
 """The law of a likelihood ratio, from simulated counts: for the test, and for intervals."""
 
 import collections
-import functools
 import math
 from collections.abc import Callable, Collection
 from typing import NamedTuple
@@ -52,7 +51,7 @@ class Calibrated(Estimate):
 
     def __init__(self, plain: Estimate, draws: Draws) -> None:
         vars(self).update(vars(plain), draws=draws.replicates, ends=collections.defaultdict(list))
-        self._draws, self.interval = draws, functools.cache(self._interval)
+        self._draws, self._intervals = draws, {}
 
     def _bound(self, name: str, side: int, chance: float) -> tuple[float, list[float]]:
         rank = math.ceil(chance * (self.draws + 1) - 1e-9)

@@ -1,6 +1,5 @@
 """The likelihood of the hidden Markov chain: a diffusing share, seen through binomial samples."""
 
-import functools
 import math
 
 import numpy as np
@@ -15,6 +14,7 @@ FINER = 2**0.5
 MOST_NODES = 1500
 _PANEL, _WIDEST = 6.0, 0.8  # a panel's width: in widths of what it must resolve, and in angle
 _MOST_CELLS = 4_000_000
+_KEPT = 6  # meshes, the last used
 
 
 class Chain:
@@ -38,7 +38,7 @@ class Chain:
         angle = 2 * np.arcsin(np.sqrt(s.k[s.n > 0] / n))
         self._hull = (angle - 6 / np.sqrt(n)).min(), (angle + 6 / np.sqrt(n)).max()
         self._constant = s.constant + s.total(s.best)
-        self._meshes = functools.lru_cache(6)(self._mesh)
+        self._meshes: dict[Layout, tuple[Mesh, np.ndarray | None]] = {}
 
     def __call__(self, drift: float, growth: float, layout: Layout | None = None) -> np.ndarray:
         """Each series' log-likelihood."""
@@ -50,7 +50,7 @@ class Chain:
         if drift == 0 or len(s.steps) == 1:
             parts = without_drift(s, growth, int(60 * self.fineness))[1]
             return parts.max(1) + np.log(np.exp(parts - parts.max(1)[:, None]).sum(1))
-        mesh, table = self._meshes(layout or self.layout(drift, growth))
+        mesh, table = self._mesh(layout or self.layout(drift, growth))
         carry = self._propagator(mesh, drift, growth)
         f, scales = np.ones((0, mesh.size)), np.ones(len(s.t))
         for step, which in zip(s.steps[::-1], self._which[::-1], strict=True):
@@ -153,9 +153,13 @@ class Chain:
 
     def _mesh(self, layout: Layout) -> tuple[Mesh, np.ndarray | None]:
         """A mesh, and the chances of each distinct sample on it unless they are too many."""
-        mesh = Mesh(layout)
-        fits = len(self._kinds) * len(mesh.x) < _MOST_CELLS
-        return mesh, self._seen(mesh, self._kinds) if fits else None
+        found = self._meshes.pop(layout, None)
+        if found is None:
+            mesh = Mesh(layout)
+            fits = len(self._kinds) * len(mesh.x) < _MOST_CELLS
+            found = mesh, self._seen(mesh, self._kinds) if fits else None
+        self._meshes = dict([*self._meshes.items(), (layout, found)][-_KEPT:])
+        return found
 
     def _seen(self, mesh: Mesh, which: slice | np.ndarray) -> np.ndarray:
         """The chance of each sample at each point, over its greatest."""

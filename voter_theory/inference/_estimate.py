@@ -47,7 +47,7 @@ class Estimate:
         self.held = {name: value for name, value in given if value is not None}
         self.chain, self.draws = Chain(samples), 0
         surface = self.surface = Surface(self.chain)
-        self.interval = functools.cache(self._interval)
+        self._intervals: dict[tuple[str, float], tuple[float, float]] = {}
         self.ends = collections.defaultdict[float, list[list[float]]](list)
         self.level = surface.start if time_scale is None else surface.level(1 / time_scale)
         # Whether drift may be infinite, with every series at consensus from its second sample.
@@ -95,16 +95,19 @@ class Estimate:
     def _time_scale(self, level: float) -> float:
         return float(1 / self.surface.drift(level)) if level > 1e-9 else math.inf
 
-    def _interval(self, name: str, chance: float) -> tuple[float, float]:
+    def interval(self, name: str, chance: float) -> tuple[float, float]:
+        """The values at which the profile has fallen to its cut-off."""
         if name in self.held:
             return self.held[name], self.held[name]
         if name == "time_scale" and math.isinf(self.growth):
             return 0.0, math.inf
         if math.isnan(self.values[name]) and name == "growth":
             return -math.inf, math.inf
-        (low, first), (high, last) = (self._bound(name, side, chance) for side in (-1, 1))
-        self.ends[chance] += first, last
-        return low, high
+        if (name, chance) not in self._intervals:
+            (low, first), (high, last) = (self._bound(name, side, chance) for side in (-1, 1))
+            self.ends[chance] += first, last
+            self._intervals[name, chance] = low, high
+        return self._intervals[name, chance]
 
     def _bound(self, name: str, side: int, chance: float) -> tuple[float, list[float]]:
         """One end, at which twice the profile's fall is the χ² quantile; and its point."""
