@@ -35,7 +35,7 @@ from voter_theory.errors import InputError
 
 _Tree = TypeVar("_Tree")
 
-STREAM_VERSION = 4
+STREAM_VERSION = 5
 """Raised whenever a change to the engines gives other runs for the same seed.
 
 One job may have runs of several versions. They are independent only while each run keeps its own
@@ -251,7 +251,8 @@ class Engine:
 
     def _quota(self, block: int, moving: int) -> int:
         """The blocks that each of so many lanes may take before the next report to the watch."""
-        dearer = 40 if self._cost.queued else 8 if self.population.lives else self._dearer
+        timed = any(life.intervals for life in self.population.lives)
+        dearer = 40 if self._cost.queued or timed else 4 if self.population.lives else self._dearer
         return _WORK_PER_CALL // (block * moving * dearer) + 1
 
 

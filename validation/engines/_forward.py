@@ -144,7 +144,10 @@ class Forward(Engine):
     @property
     def _block(self) -> int:
         """Proposals to a block: few beside a run, but enough to outweigh the test for consensus."""
-        longest = 256 if any(life.survival for life in self.population.lives) else 1024
+        longest = 1024
+        if any(life.survival for life in self.population.lives):
+            # A proposal for an agent who dies earlier in its block must be worked out alone.
+            longest = min(max(self._width, 256), longest)
         return max(min(4 * self._width, longest), self._width // 8)
 
     @functools.cached_property

@@ -257,6 +257,24 @@ def test_recording_and_batching_never_alter_a_run(name):
     assert np.isnan(recorded.xi).all() == (name == "everything")
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("arguments", "rate"),
+    [
+        ({"rate": vt.sine(0.9), "influence": "0.2 + s"}, 1),
+        ({"rate": vt.sine(0.9), "survival": 1}, 1 + 1 / 5),
+        ({"rate": 0.5, "influence": "1 + s", "reset": "change"}, 0.5),
+        ({"rate": "0.5 + 1e-6*s", "reset": "change"}, 0.5),
+        ({"rate": vt.intervals(GAPS), "S": None}, 1 / 0.8),
+    ],
+)
+def test_updates_and_births_are_counted_once_however_blocks_are_cut(arguments, rate):
+    """The benchmarks divide by this count. Its noise is at most 0.15%."""
+    model = build_model(**{"S": 5, "N": 500} | arguments)
+    runs = prepare(model, record=np.linspace(0, 20, 50), max_time=20).run(0, 0, 200)
+    assert runs.updates == pytest.approx(200 * 500 * 20 * rate, rel=0.007)
+
+
 def test_the_weighted_share_starts_at_the_theorys_value_and_is_conserved():
     """Its noise is 0.0005 at the start and 0.002 later. The plain share is 0.33."""
     rate = vt.steps([0, 0.25, 1], [2, 0.2])

@@ -76,15 +76,13 @@ def live(
     first = _State(lane.opinions, lane.clocks, used, lane.clock, lane.updates, lane.broken, flips)
     last = _Events(rules, rules.lives, agents, block, horizon).run(first)
     whole, agreed = last.used == size, unanimous(last.opinions, mask, rules.pushing)
-    flipped = jnp.where(last.flips[:size] != 0, lax.iota(np.int32, size), -1).max()
-    changed = jnp.where(flipped < 0, 0, get(block.time, flipped.astype(U64)))
     return Lane(
         last.opinions,
         lane.block + whole.astype(U64),
         jnp.where(whole, block.time[-1], lane.clock),
         jnp.where(whole, 0, last.used.astype(np.int32)),
         whole & ~agreed,
-        jnp.where(agreed, jnp.maximum(changed, last.changed), np.nan),
+        jnp.where(agreed, last.changed, np.nan),
         last.updates,
         last.broken,
         None,
@@ -196,7 +194,20 @@ class _Events:
             state = lax.while_loop(lambda x: comes(x, limit) & self._is_open(x), self._open, state)
             return self._plain(state, limit)
 
-        return lax.while_loop(lambda x: rings(x) | comes(x, due(x)), stretch, state)
+        last = lax.while_loop(lambda x: rings(x) | comes(x, due(x)), stretch, state)
+        return self._tallied(last, state.used)
+
+    def _tallied(self, state: _State, first: Array) -> _State:
+        """Enter the changes and updates of the plain proposals from ``first`` on, all at once."""
+        block, k = self.block, lax.iota(np.int32, len(self.block.time))
+        last = jnp.where(state.flips[: len(k)] != 0, k, -1).max()
+        changed = jnp.where(last < 0, 0, get(block.time, last.astype(U64)))
+        state = state._replace(changed=jnp.maximum(state.changed, changed))
+        if state.clocks.held is not None:  # they were counted as they were thinned
+            return state
+        passed = (k >= first.astype(np.int32)) & (k < state.used.astype(np.int32))
+        updates = passed & (block.stop < np.inf) & (block.source != block.agent)
+        return state._replace(updates=state.updates + updates.sum(dtype=np.int32))
 
     def _is_open(self, state: _State) -> Array:
         """Whether the next proposal must be worked out alone."""
@@ -238,19 +249,22 @@ class _Events:
             state = carry[0]
             plain, effective = stored(lambda: count(state))
             for row in range(rows):
-                state = self._flip(state, row < effective)
-            return state, plain
+                state = self._flip(state, state.used + U64(row), row < effective)
+            if resets:
+                copies = get(block.source, state.used) != get(block.agent, state.used)
+                state = state._replace(updates=state.updates + (copies & (effective > 0)))
+            return state._replace(used=state.used + U64(rows)), plain
 
         first: tuple[_State, Array] = state, np.array(rows, U64)
         state, plain = lax.while_loop(lambda carry: carry[1] == rows, turn, first)
         return state._replace(used=state.used - U64(rows) + plain)
 
-    def _flip(self, state: _State, effective: Array) -> _State:
-        """Pass the next proposal, which is plain if it takes effect.
+    def _flip(self, state: _State, k: Array, effective: Array) -> _State:
+        """Pass proposal k, which is plain if it takes effect.
 
         Each write depends on the one before, which orders them at less cost than ``stored``.
         """
-        k, block, held = state.used, self.block, state.clocks.held
+        block, held = self.block, state.clocks.held
         agent, source = get(block.agent, k), get(block.source, k)
         old, new = get(state.opinions, agent), get(state.opinions, source)
         if self.rules.selection is not None and block.resisted is not None:
@@ -262,8 +276,6 @@ class _Events:
         return state._replace(
             opinions=put(state.opinions, agent, old ^ get(flips, k)),
             clocks=state.clocks._replace(held=held),
-            used=k + U64(1),
-            updates=state.updates + (effective & (source != agent)),
             flips=flips,
         )
 

@@ -72,7 +72,8 @@ class Search(NamedTuple):
             choose = self.rules.neighbours.choose
             return stored(lambda: choose(self.agent, bits >> U64(32), coins & LOW)), uniform(bits)
         point, height = wheel.point(bits, self.time * self.lives.frequency[0])
-        return stored(lambda: self.agents.proposed(point)[0].astype(U64)), uniform(coins) * height
+        other = stored(lambda: self.agents.proposed(point)[0].astype(U64))
+        return other, stored(lambda: uniform(coins) * height)
 
     def source(self, tried: Array) -> tuple[Array, Array]:
         """Whom one agent copies, or itself if nobody; and whether a bound was broken."""
