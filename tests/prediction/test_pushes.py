@@ -14,6 +14,7 @@ from scipy import integrate, special, stats
 import validation
 import voter_theory as vt
 from voter_theory.cli import main
+from voter_theory.diffusion import WrightFisher
 
 RATE, N = vt.sine(0.9), 500
 TAU0 = vt.predict(RATE, 32).tau0
@@ -161,6 +162,13 @@ def test_a_clock_that_hardly_varies_gives_the_steady_time(zealots, sigma):
     assert (uneven.T + lead, uneven.std) == pytest.approx((steady.T, steady.std), rel=1e-5)
     far = np.array([40, 41]) / steady.decay_rate
     assert np.diff(np.log(steady.sf(far))) == pytest.approx(-1)
+
+
+def test_an_infinite_push_in_the_static_limit_needs_no_long_series():
+    """With the most terms, the printout of this model would take many minutes."""
+    share = WrightFisher(np.array([0.5, 0.5]), 0.0, np.array([0, np.inf])).at(1.0)
+    assert share.coefficients.shape[-1] < 200
+    assert np.isnan(vt.predict(vt.sine(1.0), 65, noise=(0, 0.002)).T_het)
 
 
 def test_a_sparse_graph_hastens_mutation():

@@ -248,17 +248,19 @@ def _draw_opinions(dice: _Dice, case: Case, N: int, static: bool) -> None:
 
 
 def _draw_pushes(dice: _Dice, case: Case, N: int) -> None:
-    """Mutation, noise or zealots, of a strength θ near 1, to one opinion or to all."""
+    """Mutation, noise or zealots, to one opinion or to all, with θ up to about 10 in all."""
     wait = _rough_wait(case)
     if wait > _LONGEST_WAIT:
         return
     count = len(cast(Sequence[float], case.arguments.get("shares", (0, 1))))
-    strengths = np.array([dice.scale(0.2, 5) for _ in range(count)])
+    strengths = np.array([dice.scale(0.2, 5) for _ in range(count)]) * 2 / count
     if count == 2 and dice.chance(0.4):
         # A push against strong selection takes too long to win for any simulation.
         alpha = N * cast(float, case.arguments.get("selection", 0))
         strengths[int(alpha < 0) if abs(alpha) > 3 else dice.pick([0, 1])] = 0
-    for kind in dice.pick([["mutation"], ["noise"], ["zealots"], ["mutation", "noise", "zealots"]]):
+    kinds = dice.pick([["mutation"], ["noise"], ["zealots"], ["mutation", "noise", "zealots"]])
+    strengths = strengths / len(kinds)
+    for kind in kinds:
         scaled = {"mutation": strengths / N, "noise": strengths / (N * wait)}
         values = [float(f"{x:.2g}") for x in scaled.get(kind, np.ceil(strengths))]
         case.arguments[kind] = values  # type: ignore[literal-required]

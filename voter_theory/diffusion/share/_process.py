@@ -75,7 +75,8 @@ class WrightFisher:
             single = jax.numpy.result_type(*jax.tree.leaves((self, u))) == np.float32
             return _at(self, jax.numpy.asarray(u), int(size * (_FLOAT32_SIZE if single else 1)))
         share = _at(self, u, size)
-        while size < _MOST_SIZE and np.any(share.error() > _AIM):
+        valid = np.isfinite(self.shares.sum(-1) + sum(map(np.abs, self.forces()))) & (u >= 0)
+        while size < _MOST_SIZE and np.any(valid & (share.error() > _AIM)):
             size = min(size + size // 64 * 32, _MOST_SIZE)
             share = _at(self, u, size)
         return share
@@ -99,7 +100,7 @@ class WrightFisher:
             _TRACED_SIZE if alpha is None else 75 + np.sqrt(75**2 + 21 * np.abs(alpha)),
             _TRACED_SIZE if theta is None else 100 + 18 * np.sqrt(np.abs(theta)),
         ]
-        size = max(np.max(np.nan_to_num(size), initial=1) for size in sizes)
+        size = max(np.max(np.nan_to_num(size, posinf=0), initial=1) for size in sizes)
         return 32 * math.ceil(min(size, _MOST_SIZE) / 32)
 
 
