@@ -171,6 +171,10 @@ def test_an_infinite_push_in_the_static_limit_needs_no_long_series():
     assert np.isnan(vt.predict(vt.sine(1.0), 65, noise=(0, 0.002)).T_het)
 
 
+def test_regular_updates_cannot_make_the_stated_error_negative():
+    assert vt.predict(vt.intervals(1.0), N=1000, selection=0.08).finite_size_error > 0
+
+
 def test_a_sparse_graph_hastens_mutation():
     """Against the weights' own equation, for one draw of phases, which scatters by about 2%."""
     graph, rate, S = nx.random_regular_graph(3, 600, seed=1), vt.steps([0, 0.5, 1], [2, 0]), 70

@@ -73,7 +73,7 @@ def random_case(seed: int, number: int) -> Case:
     if not ({"network", "phases"} & case.arguments.keys() or listed) and dice.chance(0.25):
         case.finite_size = True
         case.words.append("finite_size")
-    if dice.chance(0.25):
+    if dice.chance(0.2):
         _draw_pushes(dice, case, N)
     return case
 

@@ -97,7 +97,7 @@ class Allowance:
         value = quantity(self._p)
         if not np.isfinite(value).all():
             return 0.0
-        # The error that the theory states for T has the pushes in it already.
-        selected = self.variants[: bool(solution_of(self._p).model.selection)]
+        # Under pushes, the error that the theory states has the variants' effects in it already.
+        selected = [] if solution_of(self._p).pushed else self.variants
         shift = sum(np.abs(quantity(variant) - value) for variant in selected)
         return float(np.max(relative * value + shift))

@@ -9,7 +9,7 @@ from voter_theory.model import ByAgent
 from voter_theory.numerics import concrete, is_traced
 from voter_theory.prediction._solution import Solution
 from voter_theory.prediction._theory_error import selection_error, theory_error
-from voter_theory.reduction import Reduction, rounding_error
+from voter_theory.reduction import Reduction, early_error, push_error, rounding_error
 
 TOLERANCE = 1e-10
 FLOAT32_TOLERANCE = 1e-4
@@ -81,7 +81,10 @@ def _too_far(solution: Solution) -> Iterator[Warning]:
     if model.network is None and isinstance(model.cohorts[0].opinions, ByAgent):
         size += ", one agent for each initial opinion given,"
     cause = f"{size} is too small for the large-N theory with this rate and start: {off}"
-    if solution.pushed and np.max(solution.push_error) > error / 2:
+    early = early_error(reduction, solution.total_push, solution.endless)
+    if solution.pushed and np.max(early) > error / 2:
+        cause = f"the pushes are too frequent for this network to mix between them: {off}"
+    elif solution.pushed and np.max(push_error(reduction, solution.endless)) > error / 2:
         off = off.replace("times", "times and variances")
         cause = f"the pushes are too frequent for the diffusion, within a wait or a season: {off}"
     if (

@@ -381,6 +381,8 @@ class Prediction(Printed):
         never = xp.where(self.T > 0, np.inf, self.T)
         if self._model.noise is not None:  # which moves even those who never update
             never = xp.where(self._model.noise.sum() > 0, np.nan, never)
+        if np.all(concrete(p.tau0) == np.inf):
+            return never[()]
         with np.errstate(invalid="ignore"):
             return xp.where(xp.isinf(p.tau0), never, p.T)[()]
 

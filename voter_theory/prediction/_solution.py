@@ -11,7 +11,7 @@ from voter_theory.numerics import Array, Numeric, concrete, namespace
 from voter_theory.prediction._heavy_tail import stalling
 from voter_theory.prediction._pushes import pushed_law, unpushed
 from voter_theory.prediction._refinement import Refinement, large_n, refinement
-from voter_theory.reduction import Reduction, Zealots, push_error, push_rates, set_apart
+from voter_theory.reduction import Reduction, Zealots, push_rates, set_apart
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -79,10 +79,9 @@ class Solution:
         return self.time_scale[..., None] * push_rates(self.reduction, pooled)
 
     @property
-    def push_error(self) -> Array:
-        """The relative error that comes of taking pushes to be rare."""
-        assert self.pushes is not None
-        return push_error(self.reduction, self.pushes.sum(-1), self.endless)
+    def total_push(self) -> Array:
+        """Σ θ_k."""
+        return np.zeros(()) if self.pushes is None else self.pushes.sum(-1)
 
     @property
     def process(self) -> WrightFisher:

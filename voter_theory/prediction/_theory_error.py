@@ -7,7 +7,9 @@ import numpy as np
 from voter_theory.numerics import Array, concrete, namespace
 from voter_theory.prediction._solution import Solution
 from voter_theory.reduction import (
+    early_error,
     plain_error,
+    push_error,
     rounding_error,
     sampling_error,
     starts_agreed,
@@ -67,14 +69,15 @@ def _under_pushes(solution: Solution) -> Array:
     base = theory_error(solution.base)
     if solution.zealots.drawn:
         return xp.ones_like(base)
-    error = solution.push_error
+    error = push_error(solution.reduction, endless)
     if solution.refinement is not None:
         error = error + _POOLED * xp.abs(xp.log(solution.refinement.pooled))
     if solution.model.selection is not None:
         error = error + selection_error(solution)
-    error = _MARGIN * error
-    if concrete(endless):
-        return xp.minimum(xp.hypot(base, error), 1.0)
+    error = _MARGIN * error + early_error(solution.reduction, solution.total_push, endless)
+    if concrete(endless):  # the variance goes as 1 / (1 + θ), and θ as the time scale
+        theta = solution.total_push
+        return xp.minimum(xp.hypot(base * theta / (1 + theta), error), 1.0)
     # The stages that the diffusion leaves out last as long as before, but T may be far shorter.
     T = solution.at_scale(solution.time_scale).moment(1)
     shorter = xp.where(endless, 1.0, solution.base.time.moment(1) / xp.where(T > 0, T, np.inf))

@@ -10,7 +10,7 @@ from voter_theory.reduction._neglected import (
     starts_agreed,
     whole_fractions,
 )
-from voter_theory.reduction._pushes import push_error, push_rates
+from voter_theory.reduction._pushes import early_error, push_error, push_rates
 from voter_theory.reduction._reduce import METHODS, Reduction
 from voter_theory.reduction._zealots import Zealots, set_apart
 from voter_theory.reduction.lineages import MOST_OPINIONS, Ancestry, Decline, ancestry, bare_decline
@@ -28,6 +28,7 @@ __all__ = [
     "Zealots",
     "ancestry",
     "bare_decline",
+    "early_error",
     "lag_error",
     "listener_error",
     "plain_error",

@@ -50,13 +50,13 @@ def slow_minority(reduction: Reduction) -> Array:
 
 
 def lag_error(reduction: Reduction) -> Array:
-    """|σ| (b − 1): slow agents lag behind a sweep. It takes Nσ ≫ 1 for there to be one."""
+    """|σ (b − 1)|: slow agents lag behind a sweep. It takes Nσ ≫ 1 for there to be one."""
     sigma, b = reduction.model.selection, reduction.dispersion
     if sigma is None:
         return np.zeros(np.shape(b))
     sigma = namespace(sigma).abs(sigma)
     strength = sigma * reduction.voices
-    return sigma * (b - 1) * strength / (strength + 4)
+    return sigma * abs(b - 1) * strength / (strength + 4)
 
 
 def whole_fractions(reduction: Reduction) -> list[Array]:

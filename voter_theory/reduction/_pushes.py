@@ -18,21 +18,18 @@ def push_rates(reduction: Reduction, pooled: Numeric) -> Array:
     return noise + chances * (weighting.copies / (weighting.tau0 * pooled))[..., None]
 
 
-def push_error(reduction: Reduction, theta: Array, endless: Array) -> Array:
-    """What the diffusion leaves out when pushes, of total strength θ, are not rare.
+def push_error(reduction: Reduction, endless: Array) -> Array:
+    """What the diffusion leaves out when a push is not rare within one wait.
 
-    A pushed agent is a jump, which widens the stationary law by a fraction b κ τ0. So do
-    lineages that meet early, as they do within a community. Where consensus comes, its time
-    depends mostly on κ and far less on that.
+    A pushed agent is a jump, which widens the stationary law by a fraction b κ τ0. Where
+    consensus comes, its time depends mostly on κ and far less on that.
     """
-    xp, weighting, b = namespace(reduction.model), reduction.weighting, reduction.dispersion
+    xp, weighting = namespace(reduction.model), reduction.weighting
+    b = xp.maximum(reduction.dispersion, 1.0)
     noise, chances = (x.sum() for x in _by_kind(reduction, reduction.corrected))
     crowded = chances / xp.maximum(_by_kind(reduction, True)[1].sum(), 1e-30) - (chances > 0)
     within_wait = noise * weighting.tau0 + chances * weighting.copies
     width = b * within_wait - chances * weighting.copies
-    if (structure := reduction.structure) is not None:
-        early = structure.early * theta**2 / (1 + theta)
-        width = width + xp.where(endless, early, xp.log1p(early) / (1 + xp.log1p(theta)))
     error = crowded + xp.where(endless, width, 0.25 * within_wait + width)
     if weighting.pace is None:
         return error
@@ -40,6 +37,16 @@ def push_error(reduction: Reduction, theta: Array, endless: Array) -> Array:
     period, edges, relative = weighting.pace
     lead = xp.abs(xp.cumsum(xp.diff(edges) * (relative - 1), axis=-1)).max(-1)
     return error + xp.minimum(period * lead * noise, 1.0)
+
+
+def early_error(reduction: Reduction, theta: Array, endless: Array) -> Array:
+    """Lineages that meet early, as in a community, escape pushes of total strength θ.
+
+    This is a bound, since it takes such meetings to be instant.
+    """
+    xp, structure = namespace(reduction.model, theta), reduction.structure
+    excess = (0.0 if structure is None else structure.early) * theta**2 / (1 + theta)
+    return xp.where(endless, excess / (1 + excess), xp.log1p(excess) / (1 + xp.log1p(theta)))
 
 
 def _by_kind(reduction: Reduction, corrected: bool) -> tuple[Array, Array]:
