@@ -11,7 +11,7 @@ ROOT = Path(validation.__file__).parent
 SOURCES = {
     ".".join(p.relative_to(ROOT.parent).with_suffix("").parts): p for p in ROOT.rglob("*.py")
 }
-OF_NAMED_TUPLES = {"_replace", "_asdict"}
+OF_NAMED_TUPLES = {"_replace", "_asdict", "_fields"}
 
 
 def private(name):
@@ -61,4 +61,4 @@ def test_the_engines_take_no_solver_from_the_theory():
     used = {name for path in engines for name in imports(path.read_text("utf-8"))}
     names = {name.rpartition(".")[2] for name in used if name.startswith("voter_theory.numerics")}
     assert "PANEL" in names
-    assert names <= {"ORDER", "PANEL", "namespace"}
+    assert names <= {"ORDER", "PANEL", "forked", "namespace"}

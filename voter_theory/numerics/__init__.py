@@ -29,7 +29,6 @@ from voter_theory.numerics._checks import (
     scalar,
     whole,
 )
-from voter_theory.numerics._collocation import periodic_solution
 from voter_theory.numerics._elementary import (
     divide,
     log,
@@ -40,13 +39,10 @@ from voter_theory.numerics._elementary import (
     unless_nan,
     wrapped,
 )
-from voter_theory.numerics._gauss import gauss_rule
 from voter_theory.numerics._gmres import gmres
 from voter_theory.numerics._haste import in_haste
 from voter_theory.numerics._host import Hosted
-from voter_theory.numerics._linear import inverted, solve
 from voter_theory.numerics._loops import each, long_scan, piecewise, scan
-from voter_theory.numerics._panels import ORDER, PANEL, Piecewise, nodes, tail, widths
 from voter_theory.numerics._precision import fresh, tabulated
 from voter_theory.numerics._settings import (
     forked,
@@ -54,10 +50,27 @@ from voter_theory.numerics._settings import (
     require_device,
     with_defaults,
 )
-from voter_theory.numerics._snapshot import Snapshot, snapshot
-from voter_theory.numerics._survey import Survey, finest, glance, inside, survey
 from voter_theory.numerics._sweeps import where_wanted
 from voter_theory.numerics._units import from_unit, unit_for
+from voter_theory.numerics.polynomials import (
+    ORDER,
+    PANEL,
+    Piecewise,
+    Snapshot,
+    Survey,
+    finest,
+    gauss_rule,
+    glance,
+    inside,
+    inverted,
+    nodes,
+    periodic_solution,
+    snapshot,
+    solve,
+    survey,
+    tail,
+    widths,
+)
 
 __all__ = [
     "ORDER",

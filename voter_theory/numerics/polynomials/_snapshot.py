@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 
 from voter_theory.numerics._arrays import Array
-from voter_theory.numerics._panels import PANEL, Piecewise
-from voter_theory.numerics._survey import Survey, finest, inside
+from voter_theory.numerics.polynomials._panels import PANEL, Piecewise
+from voter_theory.numerics.polynomials._survey import Survey, finest, inside
 
 _Vectorised = Callable[[np.ndarray], np.ndarray]
 

@@ -20,10 +20,10 @@ from voter_theory.numerics._arrays import (
     kernel,
     namespace,
 )
-from voter_theory.numerics._linear import eliminated, solve
 from voter_theory.numerics._loops import scan
-from voter_theory.numerics._panels import ORDER, PANEL, widths
 from voter_theory.numerics._precision import tabulated
+from voter_theory.numerics.polynomials._linear import eliminated, solve
+from voter_theory.numerics.polynomials._panels import ORDER, PANEL, widths
 
 _STIFF = 17.15  # the geometric mean of the eigenvalues of ``PANEL.upwind``
 _LEAST_DETERMINANT = 1e-2  # relative to that at S = 0; the interpolation loses this factor

@@ -10,8 +10,8 @@ from collections.abc import Callable
 import numpy as np
 
 from voter_theory.numerics._arrays import Array
-from voter_theory.numerics._panels import ORDER, PANEL, Piecewise
 from voter_theory.numerics._precision import tabulated
+from voter_theory.numerics.polynomials._panels import ORDER, PANEL, Piecewise
 
 # The two ends are checked so that nothing can hide between an edge and the nearest node.
 _POINTS = (*PANEL.nodes, 0.0, 0.47, 1.0)

@@ -5,9 +5,9 @@ from numpy.polynomial import legendre
 
 from voter_theory.numerics._arrays import Array, Numeric, frozen, kernel, namespace, record
 from voter_theory.numerics._elementary import wrapped
-from voter_theory.numerics._gauss import gauss_rule
 from voter_theory.numerics._loops import scan
 from voter_theory.numerics._precision import tabulated
+from voter_theory.numerics.polynomials._gauss import gauss_rule
 
 ORDER = 12
 """Nodes per panel. Fewer need many more panels for eleven digits; more cost ORDER³ per solve."""
