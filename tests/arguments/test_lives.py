@@ -91,7 +91,8 @@ def test_tables_keep_their_ages():
         (stats.gamma(2), [2, 6, 24]),
         (stats.lognorm(1.5), np.exp(1.125 * np.array([1, 4, 9]))),
         (stats.geom(0.5), [2, 6, 26]),
-        (stats.Uniform(a=0, b=1), [1 / 2, 1 / 3, 1 / 4]),
+        # SciPy 1.15 added this second kind of distribution.
+        (getattr(stats, "Uniform", lambda a, b: stats.uniform())(a=0, b=1), [1 / 2, 1 / 3, 1 / 4]),
         (stats.pareto(2.5), [5 / 3, 5, np.inf]),
         (stats.pareto(2), [2, np.inf, np.inf]),
         (stats.invweibull(1.5), [2.678938534707748, np.inf, np.inf]),

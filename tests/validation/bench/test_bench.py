@@ -17,16 +17,20 @@ def test_every_setting_of_lsoda_solves_the_same_problem():
 
 
 def test_a_peer_gets_its_quickest_setting_that_is_accurate(monkeypatch):
+    spent = []
+
     def solver(cost, error):
-        def solve(S, tolerance):
-            return 1 + error + 0 * S
+        return lambda S, tolerance: spent.append(cost) or 1 + error + 0 * S
 
-        solve.cost = cost
-        return solve
+    def cost_of(job):
+        spent.clear()
+        job()
+        return sum(spent) or 6.0  # ours, for the three families
 
-    monkeypatch.setattr(_theory, "_best", lambda repeats, solve, *_: solve.cost)
+    monkeypatch.setattr(_theory, "_tau0", lambda r_d, S: np.ones((3, 1)))
+    monkeypatch.setattr(_theory, "_best", lambda _, *jobs: np.array([cost_of(x) for x in jobs]))
     solvers = [solver(8.0, 0), solver(1.0, 1e-6), solver(6.0, 0)]
-    found = _theory._against("", lambda _: solvers, np.ones(1), np.ones((3, 1)), 2.0, 1)
+    found = _theory._against("", lambda _: solvers, [np.ones(1)], np.ones(1), 1, 1)
     assert (found.peer, found.ratio) == (6, 3)
 
 
