@@ -71,7 +71,7 @@ def _parser() -> Parser:
 
     own = command("calibrate", _calibrate, "test the intervals and the test of fit on agents")
     add = own.add_argument
-    add("--fits", type=int, default=400, help="how many in each row (default 400, some 20 minutes)")
+    add("--fits", type=int, default=400, help="how many in each row (default 400, some 30 minutes)")
     add("--replicates", type=int, default=39, help="of each bootstrap (default 39)")
     add("--calibrated", action="store_true", help="test the intervals of Fit.calibrated")
     add("--only", nargs="+", action="extend", metavar="NAME", help="only these designs")

@@ -152,7 +152,7 @@ class Fit(Printed):
     def calibrated(
         self, seed: int = 0, *, replicates: int = 399, progress: bool | None = None
     ) -> "Fit":
-        """The same fit, with intervals that keep their level on short series too.
+        """The same fit, with intervals that come nearer their level on short series.
 
         The profile's cut-off then comes from counts simulated at each end of an interval, and not
         from the χ² law. An interval costs about two tests, and the arguments are ``p_value``'s.
