@@ -125,7 +125,7 @@ def _iterated(P: sparse.csr_array, iterations: int) -> np.ndarray:
             with progress_bar(None, iterations, unit) as advance:
                 limits = {"rtol": _TOLERANCE, "maxiter": iterations}
                 M, status = bicgstab(
-                    operator, source, start, callback=lambda _: advance(1), **limits
+                    operator, source, x0=start, callback=lambda _: advance(1), **limits
                 )
             residual = abs(operator @ M - source).max()
             if status > 0 or not residual > _TOLERANCE * N:
