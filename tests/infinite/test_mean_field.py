@@ -125,6 +125,7 @@ def test_static_rates_from_a_distribution_and_many_opinions():
     assert m.by_phase([0.1, 0.5, 0.9, 1]).shape == (2, 4, 3)
 
 
+@pytest.mark.slow
 def test_against_simulation():
     """The mean of 40 runs has a standard error of 0.003. Halving σ moves it by 0.2."""
     model = {"x0": 0.1, "selection": 0.3, "influence": "0.2 + 1.6*s", "survival": "1 - s^3"}
@@ -158,6 +159,13 @@ def test_derivatives_and_jit(x64):
     ]
     assert jax.grad(results)(POINT) == pytest.approx(np.array(slopes), rel=3e-3)
     assert jax.jit(results)(POINT) == pytest.approx(results(POINT), abs=2e-4)
+
+
+def test_a_traced_time_beside_plain_tables():
+    def share(t):
+        return vt.mean_field(LEARNERS, 20, t=t, x0=0.1, selection=0.3, survival=1).by_phase(0.5)
+
+    assert jax.jit(share)(12.0) == pytest.approx(share(12.0), abs=1e-3)
 
 
 def test_the_slope_by_selection_in_single_precision():

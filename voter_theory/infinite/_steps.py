@@ -13,7 +13,7 @@ import numpy as np
 
 from voter_theory.infinite._cells import Cells
 from voter_theory.model import PUSHES, Model
-from voter_theory.numerics import Array, Arrays, long_scan, namespace, relaxed, summed
+from voter_theory.numerics import Array, Arrays, kernel, long_scan, namespace, relaxed, summed
 
 _PROBES = 16  # cells of each cohort whose own shares are kept, to judge the steps by
 _State = tuple[list[Array], Array]  # each cohort's shares, and x̄
@@ -92,16 +92,21 @@ def advance(
 
 def solve(cohorts: Sequence[Cells], forces: Forces, times: Array) -> Path:
     """From time 0, with a step to each of the later ``times``."""
-    xp, start = namespace(times), [cells.start for cells in cohorts]
-    heard = _mean(start, [cells.weights(times[0])[0] for cells in cohorts], start[0][:, :1])
+    xp, start = namespace(times), _at_first(cohorts, times[0])
     spans = xp.append(times[:1], times[:-1]), times  # the first is empty, and records the start
-    return Path(times, *long_scan(_together, (cohorts, forces), (start, heard), spans)[1])
+    return Path(times, *long_scan(_together, (cohorts, forces), start, spans)[1])
 
 
 def follow(cells: Cells, forces: Forces, path: Path, until: Array) -> Array:
     """The shares of agents who only listen, each at its own time, from which it counts time."""
     rows = path.times[:-1], path.times[1:], path.heard[:-1], path.heard[1:]
     return long_scan(_listening, (cells, forces, until), cells.start, rows)[0]
+
+
+@kernel()
+def _at_first(cohorts: Sequence[Cells], t: Array) -> _State:
+    start = [cells.start for cells in cohorts]
+    return start, _mean(start, [cells.weights(t)[0] for cells in cohorts], start[0][:, :1])
 
 
 def _together(
