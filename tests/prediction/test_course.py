@@ -131,7 +131,11 @@ def test_gradients(name):
 def test_against_simulated_shares(arguments):
     """The bound is Kolmogorov's at 0.1% for 4,000 runs, 0.031, and 0.02 for the theory's error."""
     p = vt.predict(RATE, 32, x0=0.3, **arguments)
-    t, x = p.T * np.array([0.1, 0.4, 1]), np.linspace(1e-6, 1 - 1e-6, 21)[:, None]
+    t, x = p.T * np.array([0.1, 0.2, 0.4, 1]), np.linspace(1e-6, 1 - 1e-6, 21)[:, None]
+    if "network" in arguments:  # at first the variance is 40% too small
+        with pytest.warns(vt.ValidityWarning, match="may spread much faster"):
+            p.at(t[0])
+        t = t[1:]
     runs = validation.simulate(RATE, 32, x0=0.3, runs=4000, trajectories=t, **arguments)
     assert p.at(t).cdf(x) == pytest.approx((runs.xi[:, None] <= x).mean(0), abs=0.051)
 

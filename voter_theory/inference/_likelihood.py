@@ -18,7 +18,7 @@ from voter_theory.errors import InputError
 from voter_theory.inference._chain import Chain
 from voter_theory.inference._data import Data, as_counts, parameter, samples_of
 from voter_theory.inference._estimate import vouch
-from voter_theory.numerics import Array, Arrays, Real, concrete, is_traced
+from voter_theory.numerics import Array, Arrays, Real, callback, concrete, is_traced
 
 
 @numerics.with_defaults
@@ -99,7 +99,7 @@ def _called_back(
     own = functools.partial(host, order)
     if not is_traced(point, rest):
         return tuple(map(jnp.asarray, own(point, rest)))
-    return jax.pure_callback(own, shapes, point, rest, vmap_method="sequential")
+    return callback(own, shapes, point, rest)
 
 
 @_called_back.defjvp

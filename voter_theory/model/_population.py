@@ -175,7 +175,7 @@ class Model:
             is the one phase: the influence follows it, and ``phases`` says where it starts.
             With survival it starts at 0, and all else follows the age.
         reweighted: Whether the network's weights include an influence for each node. Like
-            ``update``, it serves only to describe the model.
+            ``update``, it serves only to describe the model and to judge the theory's error.
         mutation: None, or ε_k for each opinion k, or one number for each alike. With chance ε_k
             an update or a birth gives k, whatever it would have given and with no selection.
         noise: In the same form, the rate a_k at which each agent turns to k by itself, whatever

@@ -41,7 +41,7 @@ from voter_theory.numerics._elementary import (
 )
 from voter_theory.numerics._gmres import gmres
 from voter_theory.numerics._haste import in_haste
-from voter_theory.numerics._host import Hosted
+from voter_theory.numerics._host import Hosted, callback
 from voter_theory.numerics._loops import each, long_scan, piecewise, scan
 from voter_theory.numerics._precision import fresh, tabulated
 from voter_theory.numerics._settings import (
@@ -85,6 +85,7 @@ __all__ = [
     "Snapshot",
     "Survey",
     "brief",
+    "callback",
     "checked",
     "concrete",
     "detached",

@@ -8,7 +8,7 @@ a few digits only.
 import functools
 import math
 from collections.abc import Callable, Sequence
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -94,9 +94,40 @@ class Hosted(NamedTuple, Generic[_Tree]):
         result = jax.ShapeDtypeStruct(shape, dtype)
         return jax.lax.cond(
             _in_any_batch(jnp.any(wanted)),
-            lambda: jax.pure_callback(run, result, self.portable(tree), vmap_method="sequential"),
+            lambda: callback(run, result, self.portable(tree)),
             lambda: jnp.broadcast_to(self.otherwise.astype(dtype), shape),
         )
+
+
+def callback(function: Callable[..., object], result: object, *arguments: object) -> Any:
+    """``jax.pure_callback``, with 64-bit numbers carried as pairs of 32-bit words.
+
+    The function may run in a thread that a scoped ``jax.enable_x64`` has not reached, where JAX
+    would round them.
+    """
+    given, structure = jax.tree.flatten(jax.tree.map(jnp.asarray, arguments))
+    wanted, kinds = jax.tree.leaves(result), [x.dtype for x in given]
+
+    def host(*words: np.ndarray) -> list[np.ndarray]:
+        leaves = [
+            np.array(x).view(kind)[..., 0] if kind.itemsize == 8 else x
+            for x, kind in zip(words, kinds, strict=True)
+        ]
+        found = zip(jax.tree.leaves(function(*structure.unflatten(leaves))), wanted, strict=True)
+        return [np.array(x, like.dtype, order="C")[..., None].view(np.uint32) for x, like in found]
+
+    words = jax.pure_callback(
+        host,
+        [jax.ShapeDtypeStruct((*x.shape, x.dtype.itemsize // 4), np.uint32) for x in wanted],
+        *(
+            jax.lax.bitcast_convert_type(x, np.uint32) if x.dtype.itemsize == 8 else x
+            for x in given
+        ),
+        vmap_method="sequential",
+    )
+    pairs = zip(words, wanted, strict=True)
+    found = [jax.lax.bitcast_convert_type(x, like.dtype).reshape(like.shape) for x, like in pairs]
+    return jax.tree.structure(result).unflatten(found)
 
 
 def _widened(x: np.ndarray) -> np.ndarray:

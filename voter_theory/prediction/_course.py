@@ -10,11 +10,12 @@ import numpy as np
 from voter_theory import numerics
 from voter_theory.diffusion import Share
 from voter_theory.display import Printed, Printout, Rows, as_rows, share_cells
-from voter_theory.errors import SIMULATE, AccuracyWarning, warn
+from voter_theory.errors import SIMULATE, AccuracyWarning, ValidityWarning, warn
 from voter_theory.model import Model, describe
 from voter_theory.numerics import Array, Reals, checked, concrete, invalid, is_traced, namespace
 from voter_theory.prediction._solution import Solution
 
+_SLOWEST_CLOCK = 0.8  # beside the plain one; the deviation is then a tenth too small
 _TOLERANCE, _FLOAT32_TOLERANCE = 1e-6, 2e-3
 _RESULTS = ("mean", "variance", "heterozygosity", "lost", "fixed")
 _MOST_ROWS = 40
@@ -118,7 +119,22 @@ def course_at(solution: Solution, t: Array) -> Course:
             "selection or a push is too strong, or a time too short, for its series"
         )
         warn(AccuracyWarning(cause, "check it with {}", SIMULATE))
+    if not is_traced(u, solution.model) and solution.refinement is not None:
+        _check_clock(solution, t, u)
     return Course(solution.model, namespace(t).broadcast_to(t, u.shape), share)
+
+
+def _check_clock(solution: Solution, t: Array, u: Array) -> None:
+    """Stragglers delay consensus but not the early spread, yet the law has one clock for both."""
+    reading = solution.at_scale(solution.time_scale).clock.read(np.where(t < np.inf, t, 0.0))[0]
+    if np.any(slow := u < _SLOWEST_CLOCK * reading):
+        last = np.broadcast_to(t, slow.shape)[slow].max()
+        cause = f"up to time {last:.3g}, the share may spread much faster than this law says"
+        warn(
+            ValidityWarning(
+                f"{cause}, since slow agents or hubs set its clock", "check it with {}", SIMULATE
+            )
+        )
 
 
 def correlation_time(solution: Solution) -> Array:

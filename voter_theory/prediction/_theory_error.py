@@ -81,8 +81,18 @@ def _under_pushes(solution: Solution) -> Array:
     # The stages that the diffusion leaves out last as long as before, but T may be far shorter.
     T = solution.at_scale(solution.time_scale).moment(1)
     shorter = xp.where(endless, 1.0, solution.base.time.moment(1) / xp.where(T > 0, T, np.inf))
-    error = xp.hypot(base * xp.maximum(shorter, 0.7) ** 0.75, error)
+    error = xp.hypot(base * xp.maximum(shorter, 0.7) ** 0.75, error + _head_start(solution, T))
     return xp.where(T > 0, xp.minimum(_on_clock(solution, error), 1.0), 0.0)
+
+
+def _head_start(solution: Solution, T: Array) -> Array:
+    """The stragglers' delay is that of an even start, which is too long if the losers are few."""
+    found, xp, theta = solution.refinement, namespace(solution.model), solution.pushes
+    if found is None or theta is None:
+        return np.zeros(())
+    losers = (solution.reduction.weighting.shares * (theta == 0)).sum(-1)
+    delay = solution.base.time_scale * found.delay.mean(-1) / xp.where(T > 0, T, np.inf)
+    return xp.where(solution.endless, 0.0, delay * xp.maximum(1 - 2 * losers, 0.0) ** 2)
 
 
 def selection_error(solution: Solution) -> Array:

@@ -114,9 +114,14 @@ def _on_graph(
     assert network is not None and cascade is not None
     if model.selection is not None:
         yield Effect.within(fresh(cascade).under_selection(strength), 0.6)
+        yield Effect.within(cascade.by_gain(strength), 0.3)
+        if (
+            model.reweighted or model.update == "invasion"
+        ):  # a term in σ, of the size that runs show
+            yield Effect(doubt=0.8 * model.selection)
     if isinstance(rates[0], PerAgent):
         yield Effect.within(fresh(arcs(network)).slowing(rates[0].rates), 0.3)
-    elif waitings and model.uniform:
+    elif waitings:
         backwards = [
             w if isinstance(r, Constant | Quantiles) else waiting_time(mirrored(r), w.S)
             for r, w in zip(rates, waitings, strict=True)

@@ -31,6 +31,8 @@ class Cascade:
         crowds: Values of ln(1 + n), for the next.
         screening: The logarithm of the crowd's factor in g.
         asymmetry: How much more a merger hinges on the copied agent than on the copier.
+        gain: The ratio of selection to drift, over σ / Σ π². Selection acts where neighbours
+            disagree in proportion to π, and drift in proportion to π².
     """
 
     times: Array
@@ -38,6 +40,7 @@ class Cascade:
     crowds: Array
     screening: Array
     asymmetry: Numeric
+    gain: Numeric
 
     def under_selection(self, strength: Array) -> Array:
         """The factor on the time. Selection cuts a pair's memory as α/2 lineages would.
@@ -47,6 +50,10 @@ class Cascade:
         xp = namespace(self, strength)
         crowds = xp.log1p(xp.hypot(2.0, strength * np.array([0.0, 0.5])))
         return xp.exp(-xp.diff(xp.interp(crowds, self.crowds, self.screening))[0])
+
+    def by_gain(self, strength: Array) -> Array:
+        """The factor on the time, which is flat at α = 0 and later falls as ln α / α, or α^(−¾)."""
+        return self.gain ** (-0.75 * strength**2 / (strength**2 + 9))
 
 
 def cascade(P: sparse.csr_array, pi: np.ndarray, meeting: Meeting) -> Cascade:
@@ -69,6 +76,7 @@ def cascade(P: sparse.csr_array, pi: np.ndarray, meeting: Meeting) -> Cascade:
         crowds=grid,
         screening=np.log(screening(np.expm1(grid), *memory)),
         asymmetry=np.float64(_asymmetry(P, pi, meeting.mean)),
+        gain=(pi @ pi) * (pi @ meeting.returns) / sites.sum(),
     )
 
 
