@@ -12,6 +12,7 @@ from scipy import stats
 
 import validation
 import voter_theory as vt
+from validation.audit._models import random_case
 
 OFF = vt.steps([0, 0.5, 1], [2, 0])
 SPARSE = nx.random_regular_graph(4, 400, seed=0)
@@ -90,3 +91,12 @@ def test_slow_agents_lag_behind_a_sweep():
     model = {"rate": vt.sine(0.9), "S": 2048, "N": 2000, "x0": 0.3, "selection": 0.1}
     runs = validation.simulate(**model, runs=2000, seed=0).T
     assert pytest.approx(runs, rel=0.03) == vt.predict(**model).T
+
+
+@pytest.mark.filterwarnings("ignore::voter_theory.ValidityWarning")
+@pytest.mark.parametrize(("number", "runs"), [(31, 163.0), (56, 29.48), (154, 668.7), (299, 256.4)])
+def test_models_that_were_once_wrong_in_silence(number, runs):
+    """The means are from the audit's runs, with standard errors of 1%, and 3% for the second."""
+    case = random_case(2026, number)
+    p = vt.predict(case.rate, case.S, **case.arguments)
+    assert abs(p.T / runs - 1) < 0.05 or p.finite_size_error > 0.05
