@@ -63,9 +63,10 @@ def _descended(P: sparse.csr_array, pi: np.ndarray, relaxation: float) -> np.nda
         step *= size / before
         step += residual
     del residual, step, change  # so that M can have their memory
-    M = found.reshape(N, N) / root
+    # Rounding has left it a little uneven, which would spoil the residual.
+    M = _plus_transpose(found.reshape(N, N)) / (2 * root)
     M /= root[:, None]
-    M += (apart - image @ found[edges]) / flux
+    M += (apart - image @ found[edges] / 2) / flux
     np.fill_diagonal(M, 0)
     return M
 
@@ -75,9 +76,14 @@ def _on_both_sides(A: sparse.csr_array | np.ndarray, X: np.ndarray, out: np.ndar
     width = _STRIP // X.itemsize if sparse.issparse(A) else len(X)
     for start in range(0, len(X), width):
         out[:, start : start + width] = A @ X[:, start : start + width]
+    return _plus_transpose(out)
+
+
+def _plus_transpose(X: np.ndarray) -> np.ndarray:
+    """X + Xᵀ, in place."""
     tiles = [slice(start, start + _TILE) for start in range(0, len(X), _TILE)]
     for k, rows in enumerate(tiles):
         for columns in tiles[k:]:
-            tile = out[rows, columns] + out[columns, rows].T
-            out[rows, columns], out[columns, rows] = tile, tile.T
-    return out
+            tile = X[rows, columns] + X[columns, rows].T
+            X[rows, columns], X[columns, rows] = tile, tile.T
+    return X
