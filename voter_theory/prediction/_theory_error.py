@@ -8,6 +8,7 @@ from voter_theory.numerics import Array, concrete, namespace
 from voter_theory.prediction._solution import Solution
 from voter_theory.reduction import (
     early_error,
+    listener_error,
     plain_error,
     push_error,
     rounding_error,
@@ -16,6 +17,7 @@ from voter_theory.reduction import (
 )
 
 _LINEAGES = 0.01  # the error of their equation and its steps, where all else is well
+_LISTENERS = 0.7
 _MARGIN = 1.2  # on the pushes' terms, which are the first of a series
 _POOLED = 0.15  # of the change in a lineage's wait, by the weights' own equation on five graphs
 _LONE_LOSER = 0.4  # on a graph, how soon a lone holder is lost depends on where it is
@@ -51,6 +53,9 @@ def _in_diffusion_time(solution: Solution) -> Array:
         doubts.append(rounding_error(reduction))
     if model.selection is not None:
         doubts.append(model.selection / 4)  # the diffusion takes σ for −ln(1 − σ)
+        # In a sweep, the lineages miss most of the lag of those who hear but are not heard.
+        alpha = xp.abs(reduction.voices * model.selection)
+        doubts.append(_LISTENERS * listener_error(reduction) * alpha / (alpha + 4))
     if reduction.weighting.pace is not None:  # the lineages take the phases for uniform
         b = reduction.dispersion
         doubts.append(sampling_error(reduction, b) - sampling_error(reduction, 1 + 0 * b))

@@ -100,3 +100,10 @@ def test_models_that_were_once_wrong_in_silence(number, runs):
     case = random_case(2026, number)
     p = vt.predict(case.rate, case.S, **case.arguments)
     assert abs(p.T / runs - 1) < 0.05 or p.finite_size_error > 0.05
+
+
+def test_a_sweep_among_mortal_listeners_warns():
+    """Runs give 39 ± 1, and the theory 33.6."""
+    case = random_case(2027, 101)
+    with pytest.warns(vt.ValidityWarning):
+        vt.predict(case.rate, case.S, **case.arguments)
