@@ -85,12 +85,17 @@ def _step(step: JaxprEqn, x: list[Array]) -> tuple[list[Array], list[_Switch]]:
 
 
 def _is_scan(step: JaxprEqn) -> bool:
-    return step.primitive.name == "scan" and "num_carry" in step.params
+    return step.primitive.name == "scan" and not step.params.keys().isdisjoint(
+        {"num_carry", "ft_in"}
+    )
 
 
 def _scan(step: JaxprEqn, x: list[Array]) -> tuple[list[Array], list[_Switch]]:
     """A loop of fixed length has its body's switches once for each turn."""
-    fixed, carried = step.params["num_consts"], step.params["num_carry"]
+    if "ft_in" in step.params:  # as JAX 0.12 has it
+        fixed, carried, _ = map(len, step.params["ft_in"].unpack())
+    else:
+        fixed, carried = step.params["num_consts"], step.params["num_carry"]
 
     def turn(carry: Arrays, row: Arrays) -> tuple[Arrays, Arrays]:
         out, inner = _run(step.params["jaxpr"], [*x[:fixed], *carry, *row])
