@@ -113,7 +113,8 @@ def callback(function: Callable[..., object], result: object, *arguments: object
             np.array(x).view(kind)[..., 0] if kind.itemsize == 8 else x
             for x, kind in zip(words, kinds, strict=True)
         ]
-        found = zip(jax.tree.leaves(function(*structure.unflatten(leaves))), wanted, strict=True)
+        values = function(*jax.tree.unflatten(structure, leaves))
+        found = zip(jax.tree.leaves(values), wanted, strict=True)
         return [np.array(x, like.dtype, order="C")[..., None].view(np.uint32) for x, like in found]
 
     words = jax.pure_callback(
@@ -127,7 +128,7 @@ def callback(function: Callable[..., object], result: object, *arguments: object
     )
     pairs = zip(words, wanted, strict=True)
     found = [jax.lax.bitcast_convert_type(x, like.dtype).reshape(like.shape) for x, like in pairs]
-    return jax.tree.structure(result).unflatten(found)
+    return jax.tree.unflatten(jax.tree.structure(result), found)
 
 
 def _widened(x: np.ndarray) -> np.ndarray:
