@@ -3,7 +3,7 @@
 import numpy as np
 
 from voter_theory.diffusion.clocks import Periodic, Steady
-from voter_theory.diffusion.laws import Law, Retimed, quantile, taint
+from voter_theory.diffusion.laws import Law, quantile, taint
 from voter_theory.numerics import Array, kernel, namespace, record
 
 
@@ -77,9 +77,7 @@ class ConsensusTime:
         For a plain law that is the clock's reading. Where a refined one has hardly begun to end,
         or has all but ended, the chances cannot tell, and u is in proportion to the reading.
         """
-        xp, reading, plain = namespace(self, t), self._read(t)[0], self.law
-        while isinstance(plain, Retimed):
-            plain = plain.law
+        xp, reading, plain = namespace(self, t), self._read(t)[0], self.law.core
         if plain is self.law:
             return reading
         least = float(xp.finfo(reading.dtype).eps) ** 0.6

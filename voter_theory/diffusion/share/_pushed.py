@@ -10,8 +10,8 @@ from voter_theory.diffusion.share._process import SETTLED, WrightFisher
 from voter_theory.errors import no_theory
 from voter_theory.numerics import Array, Numeric, frozen, gauss_rule, kernel, namespace, record
 
-# The series is good to about 1e-11, which higher moments and a later tail would magnify.
 _TRIED = 24  # times at which the exponential tail may begin
+# The series is good to about 1e-11, which higher moments and a later tail would magnify.
 _HIGHEST_MOMENT = 4
 _PANELS, _NODES = 64, 8
 
